@@ -7,14 +7,14 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from rtgamma._version import __version__
-from rtgamma.errors import InputError
+from rtgamma.core.errors import InputError
 
 if TYPE_CHECKING:
+    from rtgamma.core.result import Result
     from rtgamma.group import analyze_group
-    from rtgamma.live.estimates import live_estimates
-    from rtgamma.offline import analyze
-    from rtgamma.recording.to_mne import to_epochs, to_raw
-    from rtgamma.result import Result
+    from rtgamma.live.lsl.estimates import live_estimates
+    from rtgamma.pipeline.offline import analyze
+    from rtgamma.recording.export.to_mne import to_epochs, to_raw
 
 __all__ = [
     "InputError",
@@ -29,12 +29,12 @@ __all__ = [
 
 # Imported on first use, so that the command line starts at once.
 _MODULES = {
-    "Result": "rtgamma.result",
-    "analyze": "rtgamma.offline",
+    "Result": "rtgamma.core.result",
+    "analyze": "rtgamma.pipeline.offline",
     "analyze_group": "rtgamma.group",
-    "live_estimates": "rtgamma.live.estimates",
-    "to_epochs": "rtgamma.recording.to_mne",
-    "to_raw": "rtgamma.recording.to_mne",
+    "live_estimates": "rtgamma.live.lsl.estimates",
+    "to_epochs": "rtgamma.recording.export.to_mne",
+    "to_raw": "rtgamma.recording.export.to_mne",
 }
 
 

@@ -14,7 +14,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from devices.clock import SampleClock, fit_sample_times
-from rtgamma.calibration import calibrate_recording
+from rtgamma.checks.calibration import calibrate_recording
 from rtgamma.recording.read import read_recording
 from scripts.simulated_link import Link, run_live, simulate_link
 

@@ -17,9 +17,9 @@ import numpy as np
 from playwright.sync_api import Page
 
 from rtgamma.dashboard.server import Dashboard
-from rtgamma.plan import RunPlan
+from rtgamma.live.session import Session
+from rtgamma.pipeline.plan import RunPlan
 from rtgamma.protocols.catalog import load_protocol
-from rtgamma.session import Session
 from tests.support.browser import chromium, watched_page
 from tests.support.sound_card import without_sound_card
 

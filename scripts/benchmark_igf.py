@@ -10,16 +10,15 @@ from typing import Any
 import numpy as np
 
 from devices.source import Channel, SourceInfo
-from rtgamma.analysis.igf_band import Thinner
-from rtgamma.analysis.published_igf import N_CYCLES
-from rtgamma.events import Event
-from rtgamma.lsl_config import configure_lsl
+from rtgamma.analysis.igf.band import Thinner
+from rtgamma.analysis.igf.published import N_CYCLES, RunningPublishedIgf
+from rtgamma.core.events import Event
+from rtgamma.live.lsl.config import configure_lsl
 from rtgamma.online.epochs import Epoch
-from rtgamma.online.igf_published import RunningPublishedIgf
-from rtgamma.pipeline import Pipeline
+from rtgamma.pipeline.pipeline import Pipeline
 from rtgamma.protocols.base import Context
 from rtgamma.protocols.catalog import load_protocol
-from rtgamma.protocols.chirp import GEL_CHANNELS, MARKER, ChirpAnalysis, ChirpSettings
+from rtgamma.protocols.chirp.paradigm import GEL_CHANNELS, MARKER, ChirpAnalysis, ChirpSettings
 
 SFREQ = 1024
 N_TRIALS = 200

@@ -15,13 +15,13 @@ import psutil
 
 from devices.sim.source import simulated_participant
 from devices.spec import DeviceSpec
-from rtgamma.events import Event
-from rtgamma.montage import positions
-from rtgamma.pipeline import Pipeline
+from rtgamma.core.events import Event
+from rtgamma.core.montage import positions
+from rtgamma.live.session import RunPlan, Session
+from rtgamma.pipeline.pipeline import Pipeline
 from rtgamma.protocols.base import Context
 from rtgamma.protocols.catalog import load_protocol
-from rtgamma.recording.xdf_own import scan_own
-from rtgamma.session import RunPlan, Session
+from rtgamma.recording.xdf.reader import scan_own
 
 WARM_UP_S = 30  # the sample clock refits more often until then
 LOADS = {"sim:gel64,seed=1": 15, "sim:gel64,channels=128,sfreq=2048,seed=1": 50}  # target, %

@@ -17,7 +17,7 @@ import numpy as np
 from devices.sim.participant import Participant
 from devices.sim.source import simulated_participant
 from devices.spec import DeviceSpec
-from rtgamma.montage import positions
+from rtgamma.core.montage import positions
 from rtgamma.online.epocher import Epocher
 from rtgamma.online.epochs import Epoch, EpochSpec
 from rtgamma.protocols.base import Context

@@ -21,8 +21,8 @@ from typing import Any
 
 import numpy as np
 
-from rtgamma.lsl_config import configure_lsl
-from rtgamma.recording.xdf_own import read_own
+from rtgamma.live.lsl.config import configure_lsl
+from rtgamma.recording.xdf.reader import read_own
 from stimuli.loopback import CLICK, Capture, sound_onsets
 from tests.support.browser import chromium
 from tests.support.sound_card import virtual_sound_card

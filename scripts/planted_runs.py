@@ -9,7 +9,7 @@ from scipy import signal
 
 from devices.source import Channel, Electrodes, SourceInfo
 from rtgamma.online.epochs import Epoch, EpochSpec
-from rtgamma.protocols.chirp import MARKER, ChirpSettings
+from rtgamma.protocols.chirp.paradigm import MARKER, ChirpSettings
 from scripts import background_eeg
 from scripts.planted_responses import Response, onset_wave
 

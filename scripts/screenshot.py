@@ -11,11 +11,11 @@ import time
 from pathlib import Path
 
 from rtgamma.cli.commands.demo import CHIRP_DEVICE
+from rtgamma.core.rig import Rig, SoundRig
 from rtgamma.dashboard.server import Dashboard
-from rtgamma.plan import RunPlan
+from rtgamma.live.session import Session
+from rtgamma.pipeline.plan import RunPlan
 from rtgamma.protocols.catalog import load_protocol
-from rtgamma.rig import Rig, SoundRig
-from rtgamma.session import Session
 from tests.support.browser import chromium, watched_page
 from tests.support.sound_card import virtual_sound_card
 

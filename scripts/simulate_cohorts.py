@@ -15,12 +15,12 @@ from joblib import Parallel, delayed
 
 import rtgamma
 from rtgamma.cli.output import Progress
-from rtgamma.files import free_stem
+from rtgamma.core.files.create import free_stem
 from rtgamma.group.chirp import CONDITIONS
-from rtgamma.live.simulate import simulate
+from rtgamma.pipeline.simulate import simulate
 from rtgamma.protocols.catalog import load_protocol
-from rtgamma.protocols.chirp import GEL_CHANNELS
-from rtgamma.result_files import RESULT_SUFFIXES, write_result
+from rtgamma.protocols.chirp.paradigm import GEL_CHANNELS
+from rtgamma.report import RESULT_SUFFIXES, write_result
 
 STRENGTH_SPREAD = 0.3  # SD of the log of a response's size; the paper gives none
 

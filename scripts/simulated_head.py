@@ -13,8 +13,8 @@ import numpy as np
 from scipy import fft
 
 from devices.source import Channel, SourceInfo
-from rtgamma.analysis.dipole import Sphere
-from rtgamma.montage import positions
+from rtgamma.analysis.spatial.dipole import Sphere
+from rtgamma.core.montage import positions
 from rtgamma.online.epochs import Epoch, EpochSpec
 from rtgamma.protocols.base import Context, KeptTrials
 

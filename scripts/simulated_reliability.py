@@ -7,10 +7,16 @@ import numpy as np
 
 from devices.sim.source import simulated_participant
 from devices.spec import DeviceSpec
-from rtgamma.montage import positions
+from rtgamma.core.montage import positions
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Context
-from rtgamma.protocols.chirp import DRY_CHANNELS, GEL_CHANNELS, MARKER, PARADIGM, ChirpSettings
+from rtgamma.protocols.chirp.paradigm import (
+    DRY_CHANNELS,
+    GEL_CHANNELS,
+    MARKER,
+    PARADIGM,
+    ChirpSettings,
+)
 
 # The paper's channels, and its participants' mean IGF, its SD and their mean reliability.
 COHORTS = {"gel64": (GEL_CHANNELS, 37, 4, 0.89), "dry3": (DRY_CHANNELS, 41, 8, 0.75)}

@@ -3,7 +3,7 @@
 The paper's expert-rated training set is not public. Every background here is synthetic, so
 every real recording is one that the network has not seen.
 
-    python -m scripts.train_gamma_status rtgamma/analysis/gamma_status_network.json
+    python -m scripts.train_gamma_status rtgamma/analysis/gamma_status/network.json
 """
 
 import argparse
@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from sklearn.neural_network import MLPClassifier
 
-from rtgamma.analysis.early_gamma import early_gamma_features, gamma_band
-from rtgamma.analysis.gamma_status import network_inputs
+from rtgamma.analysis.gamma_status.decision import network_inputs
+from rtgamma.analysis.gamma_status.features import early_gamma_features, gamma_band
 
 SFREQ = 250.0
 TIMES = np.arange(-300, 301) / SFREQ

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from rtgamma.analysis.early_gamma import gamma_band
-from rtgamma.analysis.gamma_status import ABSENT, PRESENT, UNCLASSIFIABLE, decide
+from rtgamma.analysis.artifacts import ArtifactScreen
+from rtgamma.analysis.gamma_status.decision import ABSENT, PRESENT, UNCLASSIFIABLE, decide
+from rtgamma.analysis.gamma_status.features import gamma_band
 from rtgamma.analysis.mains import remove_mains, without_trend
-from rtgamma.online.artifacts import ArtifactScreen
 from scripts.background_eeg import DATA, Background, backgrounds
 
 N_TRIALS = 150

@@ -17,7 +17,7 @@ from joblib import Parallel, delayed
 
 from devices.source import SourceInfo
 from rtgamma.protocols.base import Analysis, Context
-from rtgamma.protocols.chirp import PARADIGM, ChirpSettings
+from rtgamma.protocols.chirp.paradigm import PARADIGM, ChirpSettings
 from scripts.planted_responses import MODELS
 from scripts.planted_runs import DEVELOPMENT, Background, load_backgrounds, planted_run
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from rtgamma.analysis.fss import BASELINE_S
 from rtgamma.analysis.peaks import within
-from rtgamma.analysis.visual_sources import separate_visual_sources
-from rtgamma.protocols.extras.live_source import LiveSource
-from rtgamma.protocols.extras.source_trials import Segmenter, visual_trials
-from rtgamma.protocols.extras.sources import sources_summary
+from rtgamma.analysis.spatial.fss import BASELINE_S
+from rtgamma.analysis.spatial.visual_sources import separate_visual_sources
+from rtgamma.protocols.checkerboard.live_source import LiveSource
+from rtgamma.protocols.checkerboard.source_trials import Segmenter, visual_trials
+from rtgamma.protocols.checkerboard.sources import sources_summary
 from scripts.simulated_head import REVERSAL_S, SimulatedRun, simulate_run
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage, signal
 
-from rtgamma.analysis.tfca import Decomposition, tfca
+from rtgamma.analysis.tfca.decompose import Decomposition, tfca
 
 SFREQ = 256.0
 TIMES = np.arange(512) / SFREQ

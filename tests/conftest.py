@@ -8,7 +8,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 import pytest
 from hypothesis import settings
 
-from rtgamma.lsl_config import THIS_COMPUTER
+from rtgamma.live.lsl.config import THIS_COMPUTER
 
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
 

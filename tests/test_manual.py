@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from rtgamma.cli.main import build_parser
-from rtgamma.live.simulate import simulate
+from rtgamma.pipeline.simulate import simulate
 from rtgamma.protocols.catalog import load_protocol
 from tests.support.live import Background
 from tests.support.sound_card import virtual_sound_card

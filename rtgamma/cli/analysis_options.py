@@ -13,8 +13,8 @@ from rtgamma.cli.options import (
     positive_int,
 )
 from rtgamma.cli.output import Progress
-from rtgamma.errors import InputError
-from rtgamma.result import Result
+from rtgamma.core.errors import InputError
+from rtgamma.core.result import Result
 
 
 def add_analysis_options(parser: argparse.ArgumentParser) -> None:
@@ -61,7 +61,7 @@ def analysis_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def analyze_file(args: argparse.Namespace, path: Path) -> Result:
-    from rtgamma.offline import analyze
+    from rtgamma.pipeline.offline import analyze
 
     progress = Progress(f"Analysing {path.name}")
     try:

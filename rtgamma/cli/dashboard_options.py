@@ -13,7 +13,7 @@ from rtgamma.cli.output import say
 
 if TYPE_CHECKING:
     from rtgamma.dashboard.server import Dashboard
-    from rtgamma.session import Session
+    from rtgamma.live.session import Session
 
 
 def add_dashboard_options(parser: argparse.ArgumentParser) -> None:

@@ -13,12 +13,12 @@ from rtgamma.cli.dashboard_options import open_dashboard
 from rtgamma.cli.output import Progress, say
 from rtgamma.cli.result_text import headline, show_result
 from rtgamma.cli.terminal import Terminal
-from rtgamma.errors import Fault, InputError
+from rtgamma.core.errors import Fault, InputError
+from rtgamma.core.result import Result
+from rtgamma.core.rig import Rig
 from rtgamma.live.continuation import Continuation
-from rtgamma.plan import RunPlan
-from rtgamma.result import Result
-from rtgamma.rig import Rig
-from rtgamma.session import Session
+from rtgamma.live.session import Session
+from rtgamma.pipeline.plan import RunPlan
 
 
 @dataclass(frozen=True)

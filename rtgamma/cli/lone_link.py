@@ -9,10 +9,10 @@ from devices.liblsl import local_clock
 from devices.source import SourceInfo
 from rtgamma.cli.output import Progress, say
 from rtgamma.cli.terminal import Terminal
-from rtgamma.errors import Fault
+from rtgamma.core.errors import Fault
+from rtgamma.live.lsl.remote_control import ControlInlet
 from rtgamma.live.presenter_process import MarkerLink
-from rtgamma.live.remote_control import ControlInlet
-from rtgamma.plan import RunPlan
+from rtgamma.pipeline.plan import RunPlan
 from stimuli.schedule import Step, Trial
 
 PATIENCE_S = 120.0

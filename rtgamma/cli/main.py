@@ -55,12 +55,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = build_parser(arguments[0] if arguments else None).parse_args(arguments)
         from rtgamma.cli.output import run_reporting_errors
-        from rtgamma.lsl_config import configure_lsl
+        from rtgamma.live.lsl.config import configure_lsl
 
         configure_lsl(getattr(args, "lab_network", False))
         return run_reporting_errors(args)
     except ImportError:
-        from rtgamma.name_clash import name_clash
+        from rtgamma.checks.name_clash import name_clash
 
         if not (clash := name_clash()):
             raise

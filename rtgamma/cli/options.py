@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rtgamma.errors import InputError
+from rtgamma.core.errors import InputError
 
 if TYPE_CHECKING:
+    from rtgamma.core.rig import Rig
     from rtgamma.protocols.catalog import Protocol
-    from rtgamma.rig import Rig
 
 
 def positive_int(text: str) -> int:

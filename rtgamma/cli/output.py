@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from devices.errors import DeviceError
-from rtgamma.errors import Fault, InputError
-from rtgamma.result import jsonable
+from rtgamma.core.errors import Fault, InputError
+from rtgamma.core.result import jsonable
 from stimuli.errors import StimulusError
 
 BAD_INPUT = (InputError, DeviceError, StimulusError)

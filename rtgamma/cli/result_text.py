@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 from rtgamma.cli.output import emit, say
-from rtgamma.result import Result
+from rtgamma.core.result import Result
 
 
 def headline(result: Result) -> str:

@@ -6,10 +6,10 @@ from dataclasses import replace
 from rtgamma.analysis.mains import MAINS_HZ
 from rtgamma.cli.live_run import Desk
 from rtgamma.cli.output import say
-from rtgamma.errors import InputError
-from rtgamma.plan import RunPlan
+from rtgamma.core.errors import InputError
+from rtgamma.core.result import Result
+from rtgamma.pipeline.plan import RunPlan
 from rtgamma.protocols.catalog import load_protocol
-from rtgamma.result import Result
 
 UNATTENDED_CONTACT_S = 6.0
 CONFIRM_TRIALS = 20

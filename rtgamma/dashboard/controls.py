@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from rtgamma.core.errors import InputError
 from rtgamma.dashboard import menus
-from rtgamma.errors import InputError
-from rtgamma.plan import RunPlan
+from rtgamma.pipeline.plan import RunPlan
 from rtgamma.protocols.catalog import Protocol, parse_changes
 
 if TYPE_CHECKING:
-    from rtgamma.session import Session
+    from rtgamma.live.session import Session
 
 Request = Mapping[str, Any]
 MAX_TEXT_LENGTH = 4000

@@ -9,9 +9,9 @@ from typing import Any
 from devices.brainflow_boards import board_ids
 from devices.errors import DeviceError
 from devices.lsl_find import carries_markers, stream_summary, visible_streams
-from rtgamma.errors import InputError
+from rtgamma.core.errors import InputError
+from rtgamma.core.rig import Rig
 from rtgamma.protocols.catalog import Protocol, load_battery, load_protocol, paradigms
-from rtgamma.rig import Rig
 
 Entry = dict[str, Any]
 

@@ -18,14 +18,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from devices.errors import DeviceError
+from rtgamma.core.errors import Fault, InputError
 from rtgamma.dashboard.access import HEADERS, THIS_COMPUTER, Gate, Refused
 from rtgamma.dashboard.controls import Controls
 from rtgamma.dashboard.wire import server_sent_event
-from rtgamma.errors import Fault, InputError
 from stimuli.errors import StimulusError
 
 if TYPE_CHECKING:
-    from rtgamma.session import Session
+    from rtgamma.live.session import Session
 
 MAX_BODY_BYTES = 65_536
 MAX_CONNECTIONS = 64

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from rtgamma.panels import Line, LinePanel, MapPanel, Panel, ScalpPanel, TablePanel
+from rtgamma.core.panels import Line, LinePanel, MapPanel, Panel, ScalpPanel, TablePanel
+from rtgamma.core.result import Result, jsonable
 from rtgamma.report import scalp
 from rtgamma.report.style import cell_edges, cell_text, colour_range
-from rtgamma.result import Result, jsonable
 
 MAX_MAP_CELLS = 512  # along each axis; a plot has no more pixels
 SHOWN_VALUES = (

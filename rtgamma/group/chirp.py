@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from rtgamma.analysis.rank_tests import friedman_with_wilcoxon
+from rtgamma.analysis.stats.rank_tests import friedman_with_wilcoxon
+from rtgamma.core.panels import Line, LinePanel, TablePanel
 from rtgamma.group.cohort import Cohort, Member, listed
 from rtgamma.group.entries import Entry
-from rtgamma.group.parts import (
+from rtgamma.group.findings import (
     FEWEST,
     Findings,
     add_anova,
@@ -21,7 +22,6 @@ from rtgamma.group.parts import (
     p_text,
     retested,
 )
-from rtgamma.panels import Line, LinePanel, TablePanel
 
 CONDITIONS = {
     "kept_both": "Electrodes kept, down-up",

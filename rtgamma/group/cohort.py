@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from rtgamma.errors import InputError
+from rtgamma.core.errors import InputError
 from rtgamma.group.entries import Entry
 from rtgamma.group.participants import GAMMA_STATUS, Roster, id_key
 

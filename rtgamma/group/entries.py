@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from rtgamma.errors import InputError
-from rtgamma.montage import canonical_label
+from rtgamma.core.errors import InputError
+from rtgamma.core.montage import canonical_label
 
 MAX_SITES = 8
 MIDLINE = ("Fz", "FCz", "Cz")
@@ -94,7 +94,7 @@ def _take_channel(entry: Entry, cell: Cell, channel: dict[str, Any]) -> None:
 
 
 def _analyse(path: Path, options: Mapping[str, Any]) -> tuple[Path, Entry | str]:
-    from rtgamma.offline import analyze
+    from rtgamma.pipeline.offline import analyze
 
     try:
         return path, to_entry(path, analyze(path, **options).values)

@@ -6,12 +6,12 @@ from dataclasses import asdict
 
 import numpy as np
 
-from rtgamma.analysis.anova import DesignError, mixed_manova
-from rtgamma.errors import InputError
+from rtgamma.analysis.stats.anova import DesignError, mixed_manova
+from rtgamma.core.errors import InputError, require
+from rtgamma.core.panels import LinePanel
 from rtgamma.group.cohort import Cohort, Member, listed
 from rtgamma.group.entries import GAMMA_RATIO, GAMMA_SIZE, Cell
-from rtgamma.group.participants import GAMMA_STATUS
-from rtgamma.group.parts import (
+from rtgamma.group.findings import (
     ALPHA,
     Findings,
     add_anova,
@@ -22,8 +22,7 @@ from rtgamma.group.parts import (
     mean_line,
     retested,
 )
-from rtgamma.optional import require
-from rtgamma.panels import LinePanel
+from rtgamma.group.participants import GAMMA_STATUS
 
 WITHIN = ("condition", "site")
 

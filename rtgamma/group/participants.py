@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from rtgamma.errors import InputError
-from rtgamma.settings import suggestion
-from rtgamma.text_tables import Table, is_missing, read_table
+from rtgamma.core.errors import InputError
+from rtgamma.core.files.tables import Table, is_missing, read_table
+from rtgamma.core.settings import suggestion
 
 ID_COLUMNS = ("participantid", "participant", "subjectid", "subject", "id")
 FILE_COLUMNS = ("file", "filename", "recording")

@@ -6,18 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from rtgamma._version import __version__
-from rtgamma.describe import SIMULATED
-from rtgamma.errors import InputError
+from rtgamma.core.errors import InputError
+from rtgamma.core.result import RESULT_FORMAT_VERSION, Result, jsonable
 from rtgamma.group.chirp import analyse_chirps, has_igf
 from rtgamma.group.cohort import Cohort, gather
 from rtgamma.group.entries import analyse_all
 from rtgamma.group.evoked import analyse_averages
+from rtgamma.group.findings import Findings
 from rtgamma.group.participants import GAMMA_STATUS, MAX_FACTORS, Roster, read_roster
-from rtgamma.group.parts import Findings
-from rtgamma.group.windows import analyse_maps
+from rtgamma.group.quade import analyse_maps
+from rtgamma.pipeline.describe import SIMULATED
 from rtgamma.recording.read import find_recordings
 from rtgamma.report import SUFFIXES
-from rtgamma.result import RESULT_FORMAT_VERSION, Result, jsonable
 
 TABLE_NAMES = ("participants.tsv", "participants.csv")
 MAX_RECORDINGS = 10_000

@@ -10,12 +10,12 @@ from devices.lsl_outlet import open_outlet
 from devices.sim.source import SimSource
 from devices.source import Source
 from devices.spec import DeviceSpec
-from rtgamma.events import Event
-from rtgamma.live.own_streams import device_markers
+from rtgamma.core.events import Event
+from rtgamma.core.rig import Rig
+from rtgamma.live.lsl.own_streams import device_markers
 from rtgamma.live.sources import open_source
 from rtgamma.live.worker import Channel, next_order
-from rtgamma.plan import RunPlan
-from rtgamma.rig import Rig
+from rtgamma.pipeline.plan import RunPlan
 from stimuli.markers import MarkerOutlet
 
 POLL_S = 0.02

@@ -13,17 +13,17 @@ import numpy as np
 
 from devices.clock import SampleClock
 from devices.source import SourceInfo
-from rtgamma.events import Event
-from rtgamma.live.own_streams import EEG_STREAM, open_own
+from rtgamma.core.events import Event
+from rtgamma.core.montage import flat_positions
+from rtgamma.core.result import Result, brief
+from rtgamma.core.rig import Rig
+from rtgamma.live.lsl.own_streams import EEG_STREAM, open_own
 from rtgamma.live.worker import Channel, next_order
-from rtgamma.montage import flat_positions
 from rtgamma.online.scope import Scope
-from rtgamma.pipeline import Pipeline, quality_monitor
-from rtgamma.plan import RunPlan
+from rtgamma.pipeline.pipeline import Pipeline, quality_monitor
+from rtgamma.pipeline.plan import RunPlan
 from rtgamma.recording.onsets import latency_s, moved
-from rtgamma.recording.xdf_own import read_own
-from rtgamma.result import Result, brief
-from rtgamma.rig import Rig
+from rtgamma.recording.xdf.reader import read_own
 
 # Small chunks cost more in overhead than in arithmetic, so only a trial's end is polled for.
 CHUNK_S = 0.125

@@ -10,16 +10,16 @@ from typing import Any
 
 from devices.source import SourceInfo
 from devices.spec import DeviceSpec
-from rtgamma.errors import Fault
-from rtgamma.events import Event
-from rtgamma.live.estimates import EstimateOutlet
+from rtgamma.core.errors import Fault
+from rtgamma.core.events import Event
+from rtgamma.core.result import Result
+from rtgamma.core.rig import Rig
 from rtgamma.live.feed import Feed
-from rtgamma.live.own_streams import EEG_STREAM, OwnMarkers, device_markers, open_own
+from rtgamma.live.lsl.estimates import EstimateOutlet
+from rtgamma.live.lsl.own_streams import EEG_STREAM, OwnMarkers, device_markers, open_own
 from rtgamma.live.recorder import Recorder
 from rtgamma.live.worker import Message, Worker
-from rtgamma.plan import RunPlan
-from rtgamma.result import Result
-from rtgamma.rig import Rig
+from rtgamma.pipeline.plan import RunPlan
 
 OPEN_S = 120.0  # Bluetooth is slow to connect, and a replay may be long
 FIRST_DATA_S = 20.0

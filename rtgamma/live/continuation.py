@@ -5,11 +5,11 @@ from pathlib import Path
 
 from devices.liblsl import local_clock
 from devices.source import SourceInfo
-from rtgamma.errors import InputError
-from rtgamma.events import Event
-from rtgamma.plan import RunPlan
-from rtgamma.recording.xdf_own import OwnFile, is_own, scan_own
-from rtgamma.recording.xdf_writer import XdfWriter
+from rtgamma.core.errors import InputError
+from rtgamma.core.events import Event
+from rtgamma.pipeline.plan import RunPlan
+from rtgamma.recording.xdf.reader import OwnFile, is_own, scan_own
+from rtgamma.recording.xdf.writer import XdfWriter
 
 COPY_SAMPLES = 4096
 GAP_AFTER_RESTART_S = 60.0

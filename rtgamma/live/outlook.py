@@ -7,13 +7,13 @@ from dataclasses import replace
 from devices.lsl_markers import MarkerInlet
 from devices.source import SourceInfo
 from devices.spec import DeviceSpec
-from rtgamma.errors import InputError
-from rtgamma.events import Event
+from rtgamma.core.errors import InputError
+from rtgamma.core.events import Event
+from rtgamma.core.rig import Rig
 from rtgamma.live.continuation import Continuation
 from rtgamma.live.sources import read_replay
-from rtgamma.offline import no_trials
-from rtgamma.plan import RunPlan
-from rtgamma.rig import Rig
+from rtgamma.pipeline.offline import no_trials
+from rtgamma.pipeline.plan import RunPlan
 from stimuli.schedule import Trial
 
 FIND_MARKERS_S = 60.0

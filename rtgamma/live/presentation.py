@@ -9,9 +9,9 @@ from typing import Any
 from devices.errors import DeviceLost
 from devices.liblsl import local_clock
 from devices.triggers import TriggerBox
+from rtgamma.core.rig import Rig
 from rtgamma.live.stages import OpenStage, open_screen, open_sound, open_strobe
 from rtgamma.protocols.catalog import Protocol
-from rtgamma.rig import Rig
 from stimuli.errors import StimulusError
 from stimuli.pictures import Flash, Picture
 from stimuli.schedule import CountQuestion, Message, Step, Trial

@@ -5,10 +5,10 @@ import uuid
 from typing import Any
 
 from devices.source import SourceInfo
-from rtgamma.errors import Fault
+from rtgamma.core.errors import Fault
+from rtgamma.core.rig import Rig
 from rtgamma.live.worker import Worker
-from rtgamma.plan import RunPlan
-from rtgamma.rig import Rig
+from rtgamma.pipeline.plan import RunPlan
 
 OPEN_S = 120.0  # PsychoPy's first window can take long
 STOP_S = 5.0

@@ -5,11 +5,11 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from rtgamma.events import Event
-from rtgamma.live.own_streams import MARKER_STREAM
+from rtgamma.core.events import Event
+from rtgamma.live.lsl.own_streams import MARKER_STREAM
 from rtgamma.live.presentation import open_presenter
 from rtgamma.live.worker import Channel, next_order
-from rtgamma.plan import RunPlan
+from rtgamma.pipeline.plan import RunPlan
 from stimuli.markers import MarkerOutlet
 from stimuli.schedule import Message, Step, Trial
 

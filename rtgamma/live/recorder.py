@@ -12,8 +12,8 @@ from typing import Any, Protocol
 from devices.errors import DeviceLost
 from devices.liblsl import local_clock
 from devices.lsl_inlet import Inlet
-from rtgamma.events import Event
-from rtgamma.recording.xdf_writer import XdfWriter
+from rtgamma.core.events import Event
+from rtgamma.recording.xdf.writer import XdfWriter
 
 POLL_S = 0.1
 SYNC_EVERY_S = 0.4

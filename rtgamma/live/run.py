@@ -6,24 +6,24 @@ import time
 from datetime import datetime
 from pathlib import Path
 
-from rtgamma.errors import Fault
-from rtgamma.events import Event
-from rtgamma.files import free_stem, safe_name
+from rtgamma.core.errors import Fault
+from rtgamma.core.events import Event
+from rtgamma.core.files.create import free_stem, safe_name
+from rtgamma.core.result import Result
+from rtgamma.core.rig import Rig
 from rtgamma.live.connection import Connection
 from rtgamma.live.continuation import Continuation
 from rtgamma.live.feed import Feed
+from rtgamma.live.lsl.own_streams import MARKER_STREAM, OwnMarkers
+from rtgamma.live.lsl.remote_control import ControlOutlet
 from rtgamma.live.outlook import Outlook
-from rtgamma.live.own_streams import MARKER_STREAM, OwnMarkers
 from rtgamma.live.presenter_handle import PresenterProcess
 from rtgamma.live.recorder import Markers
-from rtgamma.live.remote_control import ControlOutlet
-from rtgamma.offline import analyze
-from rtgamma.plan import RunPlan
-from rtgamma.recording.disk import check_room, close_or_rescue
-from rtgamma.recording.xdf_writer import XdfWriter
-from rtgamma.result import Result
-from rtgamma.result_files import RESULT_SUFFIXES, write_result
-from rtgamma.rig import Rig
+from rtgamma.pipeline.offline import analyze
+from rtgamma.pipeline.plan import RunPlan
+from rtgamma.recording.xdf.disk import check_room, close_or_rescue
+from rtgamma.recording.xdf.writer import XdfWriter
+from rtgamma.report import RESULT_SUFFIXES, write_result
 from stimuli.stage import CUT_SHORT
 
 TICK_S = 0.1

@@ -6,9 +6,9 @@ from typing import Any
 
 from devices.source import Source
 from devices.spec import DeviceSpec, Options
-from rtgamma.montage import positions, with_labels
+from rtgamma.core.montage import positions, with_labels
+from rtgamma.core.rig import Rig
 from rtgamma.recording.model import Recording
-from rtgamma.rig import Rig
 
 
 def open_source(device: str, rig: Rig) -> Source:

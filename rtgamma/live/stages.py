@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from rtgamma.rig import Rig, ScreenRig, SoundRig
+from rtgamma.core.rig import Rig, ScreenRig, SoundRig
 from stimuli.errors import NoScreen, NoSoundCard, StimulusError
 from stimuli.frames import FrameClock
 from stimuli.lettering import best_font

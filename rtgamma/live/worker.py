@@ -18,7 +18,7 @@ from collections.abc import Callable
 from typing import IO, Any
 
 from devices.errors import DeviceError
-from rtgamma.errors import Fault, InputError
+from rtgamma.core.errors import Fault, InputError
 from stimuli.errors import StimulusError
 
 Message = tuple[str, Any]

@@ -1,1 +1,1 @@
-"""The streaming pipeline: ring buffer, filters, epochs, running estimates, quality."""
+"""The streaming parts: ring buffer, filters, epochs, signal quality and the scope."""

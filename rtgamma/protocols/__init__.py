@@ -1,1 +1,1 @@
-"""One module a paradigm; each defines `PARADIGM` (see `base.Paradigm`)."""
+"""One folder or module a paradigm; each defines `PARADIGM` (see `base.Paradigm`)."""

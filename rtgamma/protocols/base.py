@@ -8,9 +8,9 @@ import numpy as np
 
 from devices.sim.responses import Response
 from devices.source import SourceInfo
+from rtgamma.core.panels import Panel
+from rtgamma.core.settings import setting
 from rtgamma.online.epochs import Epoch, EpochSpec
-from rtgamma.panels import Panel
-from rtgamma.settings import setting
 from stimuli.schedule import Step
 
 

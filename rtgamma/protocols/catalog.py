@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 import rtgamma.protocols
-from rtgamma.errors import InputError
+from rtgamma.core.errors import InputError
+from rtgamma.core.files.toml import read_toml, settings_as_toml, without_version
+from rtgamma.core.settings import from_mapping, merged, shown, suggestion, to_mapping
 from rtgamma.protocols.base import Paradigm
-from rtgamma.settings import from_mapping, merged, shown, suggestion, to_mapping
-from rtgamma.toml_files import read_toml, settings_as_toml, without_version
 from stimuli import schedule
 
 PROTOCOL_FORMAT_VERSION = 1

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from rtgamma.errors import InputError
-from rtgamma.text_files import size_text
+from rtgamma.core.errors import InputError
+from rtgamma.core.files.text import size_text
 
 MAX_FILE_BYTES = 32_000_000_000
 MAX_TEXT_BYTES = 4_000_000_000

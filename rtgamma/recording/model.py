@@ -9,7 +9,7 @@ import numpy as np
 
 from devices.clock import SampleTimes
 from devices.source import SourceInfo
-from rtgamma.events import Event
+from rtgamma.core.events import Event
 
 BLOCK_S = 4.0
 

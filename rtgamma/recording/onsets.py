@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from rtgamma.events import Event
-from rtgamma.montage import find_channels
+from devices.trigger_channel import PulseFinder
+from rtgamma.analysis.onsets import analog_onsets, match_onsets
+from rtgamma.core.events import Event
+from rtgamma.core.montage import find_channels
+from rtgamma.core.rig import Rig
+from rtgamma.core.settings import from_mapping
 from rtgamma.recording.model import Recording
-from rtgamma.rig import Rig
-from rtgamma.settings import from_mapping
 
 TRIAL_NOTES = ("bad_trial", "practice")
 FEWEST_MATCHED = 0.5
@@ -62,8 +64,6 @@ def find_onsets(
     if channel is None or not markers.size:
         return Onsets(by_latency, timing)
 
-    from rtgamma.calibration import sensor_onsets
-
     lags = sensor_onsets(recording, channel, markers) - markers
     matched = np.isfinite(lags)
     if matched.mean() < FEWEST_MATCHED:
@@ -90,6 +90,23 @@ def find_onsets(
         "those trials use their marker plus the others' median lag."
     )
     return Onsets(corrected, timing, [] if matched.all() else [missing])
+
+
+def sensor_onsets(recording: Recording, channel: str, marker_times: np.ndarray) -> np.ndarray:
+    """When `channel` saw each marker's stimulus: (n_markers,) seconds, NaN where it did not."""
+    info, clock = recording.info, recording.clock
+    (row,) = find_channels(info, [channel])
+    markers = np.asarray(marker_times, float)
+    signal = np.concatenate(
+        [np.empty(0), *(samples[row].copy() for _, samples, _, _ in recording.blocks())]
+    )
+    if info.channels[row].kind == "trigger":
+        pulses = np.array([index for index, _ in PulseFinder().push(signal)], int)
+        # The line rose at some moment since the sample before.
+        edges = clock.times[pulses[~clock.breaks[pulses]]] - 0.5 / info.sfreq
+        if np.isfinite(onsets := match_onsets(markers, edges)).any():
+            return onsets
+    return analog_onsets(signal, clock.times, clock.breaks, info.sfreq, markers)
 
 
 def _onset_channel(recording: Recording, rig: Rig) -> str | None:

@@ -9,16 +9,18 @@ from pathlib import Path
 import numpy as np
 
 from devices.errors import DeviceError
-from rtgamma.errors import InputError
-from rtgamma.recording import bids_in, limits, xdf_own
-from rtgamma.recording.assemble import assemble, relabelled
-from rtgamma.recording.contents import Contents
-from rtgamma.recording.mne_formats import READERS, read_with_mne
+from rtgamma.core.errors import InputError
+from rtgamma.core.files.text import byte_blocks, is_gzip, require_file, size_text
+from rtgamma.recording import limits
+from rtgamma.recording.foreign import bids
+from rtgamma.recording.foreign.assemble import assemble, relabelled
+from rtgamma.recording.foreign.contents import Contents
+from rtgamma.recording.foreign.mne_formats import READERS, read_with_mne
+from rtgamma.recording.foreign.text_formats import read_text_recording
+from rtgamma.recording.foreign.xdf import read_xdf
 from rtgamma.recording.model import Recording
-from rtgamma.recording.text_formats import read_text_recording
-from rtgamma.recording.xdf_foreign import read_xdf
-from rtgamma.recording.xdf_writer import MAGIC
-from rtgamma.text_files import byte_blocks, is_gzip, require_file, size_text
+from rtgamma.recording.xdf import reader as own_xdf
+from rtgamma.recording.xdf.writer import MAGIC
 
 _XDF = (".xdf", ".xdfz")
 _TEXT = (".csv", ".tsv", ".txt")
@@ -47,7 +49,7 @@ def find_recordings(folder: Path) -> list[Path]:
     bids = [
         file
         for file in files
-        if bids_in.is_bids(file) and _NOT_RAW_DATA.isdisjoint(file.relative_to(folder).parts)
+        if bids.is_bids(file) and _NOT_RAW_DATA.isdisjoint(file.relative_to(folder).parts)
     ]
     return bids or files
 
@@ -83,7 +85,7 @@ def _unpacked(path: Path, warnings: list[str]) -> Iterator[Path]:
 
 
 def _read_own(path: Path, source: Path) -> Recording:
-    recording = xdf_own.read_own(source)
+    recording = own_xdf.read_own(source)
     if source == path:
         return recording
     return replace(recording, path=path, samples=recording.samples[:, :])  # the copy is temporary
@@ -100,9 +102,9 @@ def _read_any(
         found: Recording | Contents
         if suffix in READERS:
             found = read_with_mne(path, source, READERS[suffix])
-            if bids_in.is_bids(path):
-                bids_in.apply_sidecars(found, path)
-        elif xdf_own.is_own(source):
+            if bids.is_bids(path):
+                bids.apply_sidecars(found, path)
+        elif own_xdf.is_own(source):
             found = _read_own(path, source)
         else:
             found = read_xdf(path, source, stream, markers)

@@ -1,10 +1,11 @@
-"""The self-contained HTML report and its tidy tables."""
+"""A result on disk: its JSON, the self-contained HTML report and its tidy tables."""
 
+import json
 from pathlib import Path
 
-from rtgamma.errors import InputError
-from rtgamma.files import write_new
-from rtgamma.result import Result
+from rtgamma.core.errors import InputError
+from rtgamma.core.files.create import write_new
+from rtgamma.core.result import Result
 
 SUFFIXES = (".html", "_measures.csv", "_curves.csv", "_tables.csv")
 
@@ -12,7 +13,7 @@ SUFFIXES = (".html", "_measures.csv", "_curves.csv", "_tables.csv")
 def write_report(result: Result, folder: Path, stem: str) -> list[Path]:
     """Write `stem`.html and the tables that have rows; return their paths, the page first.
 
-    `stem` must be free with each of `SUFFIXES`; see `rtgamma.files.free_stem`.
+    `stem` must be free with each of `SUFFIXES`; see `rtgamma.core.files.create.free_stem`.
     """
     from rtgamma.report import page, tidy
 
@@ -26,3 +27,12 @@ def write_report(result: Result, folder: Path, stem: str) -> list[Path]:
         tidy.tables(result),
     ]
     return [write_new(path, text) for path, text in zip(paths, contents, strict=True) if text]
+
+
+RESULT_SUFFIXES = (".json", *SUFFIXES)
+
+
+def write_result(result: Result, folder: Path, stem: str) -> Path:
+    """Returns the report's page. `stem` must be free with each of `RESULT_SUFFIXES`."""
+    write_new(folder / f"{stem}.json", json.dumps(result.values, allow_nan=False) + "\n")
+    return write_report(result, folder, stem)[0]

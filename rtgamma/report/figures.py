@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from rtgamma.panels import Line, LinePanel, MapPanel, Mark, Panel, ScalpPanel, TablePanel
+from rtgamma.core.panels import Line, LinePanel, MapPanel, Mark, Panel, ScalpPanel, TablePanel
 from rtgamma.report import scalp
 from rtgamma.report.style import LINE_COLOURS, cell_edges, cell_text, colour_range
 

@@ -10,10 +10,10 @@ from typing import Any
 import jinja2
 
 from rtgamma._version import __version__
-from rtgamma.panels import Panel, TablePanel
+from rtgamma.core.panels import Panel, TablePanel
+from rtgamma.core.result import Result, jsonable
 from rtgamma.report import figures
 from rtgamma.report.style import cell_text
-from rtgamma.result import Result, jsonable
 
 UNITS = {
     "hz": "Hz", "ms": "ms", "s": "s", "uv": "µV", "ppm": "ppm", "db": "dB", "dbfs": "dBFS",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtgamma.panels import MapPanel, ScalpPanel
+from rtgamma.core.panels import MapPanel, ScalpPanel
 
 # Okabe and Ito's colour-blind-safe set, without the yellow that vanishes on white.
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")

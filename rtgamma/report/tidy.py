@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from rtgamma.panels import LinePanel, ScalpPanel, TablePanel
-from rtgamma.result import Result, jsonable
+from rtgamma.core.panels import LinePanel, ScalpPanel, TablePanel
+from rtgamma.core.result import Result, jsonable
 
 TABLES_FORMAT_VERSION = 1
 NOT_MEASURES = {"subject", "protocol", "simulated", "methods", "sentences", "notes", "rig"}

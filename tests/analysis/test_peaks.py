@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from rtgamma.analysis.afc import AmplitudeFrequency
+from rtgamma.analysis.averages import RunningWave
 from rtgamma.analysis.peaks import PeakWindow, find_peaks
-from rtgamma.analysis.rayleigh import rayleigh_p, rayleigh_threshold
+from rtgamma.analysis.spectral.afc import AmplitudeFrequency
+from rtgamma.analysis.stats.rayleigh import rayleigh_p, rayleigh_threshold
 from rtgamma.analysis.zero_phase import band_pass, low_pass
-from rtgamma.online.averages import RunningWave
 from tests.support.evoked import bump, pink
 
 SFREQ = 250

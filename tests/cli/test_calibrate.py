@@ -8,9 +8,9 @@ import pytest
 from devices.clock import regular_sample_times
 from devices.liblsl import local_clock
 from devices.source import Channel, SourceInfo
-from rtgamma.calibration import Calibration, sensor_onsets
+from rtgamma.checks.calibration import Calibration, sensor_onsets
+from rtgamma.core.rig import load_rig
 from rtgamma.recording.model import Recording
-from rtgamma.rig_file import load_rig
 from tests.support.cli import rtgamma, rtgamma_here
 from tests.support.cyton import Cyton
 from tests.support.sound_card import virtual_sound_card, without_sound_card

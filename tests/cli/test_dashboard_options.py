@@ -5,7 +5,7 @@ import time
 import pytest
 
 from rtgamma.cli.dashboard_options import add_dashboard_options, open_dashboard
-from rtgamma.session import Session
+from rtgamma.live.session import Session
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere there is always a display")

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pylsl
 import pytest
 
-from rtgamma.name_clash import name_clash
+from rtgamma.checks.name_clash import name_clash
 from tests.support.cli import rtgamma, rtgamma_here
 from tests.support.cyton import Cyton
 from tests.support.sound_card import virtual_sound_card, without_sound_card
@@ -51,7 +51,7 @@ def test_each_broken_part_is_named(tmp_path):
 
 
 def test_a_slow_device_and_a_full_disk_fail(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("rtgamma.doctor.LISTEN_S", 2.0)
+    monkeypatch.setattr("rtgamma.checks.doctor.LISTEN_S", 2.0)
     monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=1000))
     command = ("doctor", "--device", "sim:dry3,sfreq=125", "--protocol", "chirp", "--json")
     found = checks(rtgamma_here(capsys, *command, "--out", tmp_path))

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from rtgamma.live.simulate import simulate
+from rtgamma.pipeline.simulate import simulate
 from rtgamma.protocols.catalog import load_protocol
 from tests.support.cli import rtgamma_here
 

@@ -3,7 +3,7 @@ import contextlib
 import pytest
 
 from rtgamma.dashboard.server import Dashboard
-from rtgamma.session import Session
+from rtgamma.live.session import Session
 from tests.support.browser import chromium, watched_page
 
 

@@ -2,10 +2,10 @@ import pytest
 
 from devices.lsl_outlet import open_outlet
 from devices.source import Channel, SourceInfo
+from rtgamma.core.errors import InputError
+from rtgamma.core.rig import Rig
 from rtgamma.dashboard.menus import chosen_protocol, device_menu, protocol_menu
-from rtgamma.errors import InputError
 from rtgamma.protocols.catalog import paradigms
-from rtgamma.rig import Rig
 
 
 def test_the_protocol_menu_has_files_batteries_paradigms_and_presets(tmp_path):

@@ -8,9 +8,9 @@ from matplotlib import colormaps
 from PIL import Image
 from playwright.sync_api import expect
 
-from rtgamma.montage import flat_positions
-from rtgamma.panels import MapPanel
-from rtgamma.result import Result
+from rtgamma.core.montage import flat_positions
+from rtgamma.core.panels import MapPanel
+from rtgamma.core.result import Result
 from tests.support.browser import TABLET
 from tests.support.results import HOSTILE, awkward_panels, example_result
 

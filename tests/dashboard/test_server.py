@@ -8,8 +8,8 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 
+from rtgamma.core.errors import InputError
 from rtgamma.dashboard.server import MAX_BODY_BYTES, MAX_CONNECTIONS
-from rtgamma.errors import InputError
 from tests.support.needs import need
 from tests.support.results import example_result
 

@@ -6,7 +6,7 @@ from devices.errors import DeviceError
 from devices.sim.responses import Burst, Clicks, Wave
 from devices.sim.source import simulated_participant
 from devices.spec import DeviceSpec
-from rtgamma.montage import positions
+from rtgamma.core.montage import positions
 
 
 def participant(text):

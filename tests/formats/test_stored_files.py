@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import rtgamma
+from rtgamma.core.rig import load_rig
 from rtgamma.protocols.catalog import load_battery
 from rtgamma.recording.read import read_recording
-from rtgamma.rig_file import load_rig
 
 VERSION_1 = Path(__file__).with_name("1")
 

@@ -7,12 +7,12 @@ import pytest
 from scipy import stats
 
 import rtgamma
-from rtgamma.errors import InputError
+from rtgamma.core.errors import InputError
 from rtgamma.group.cohort import gather
 from rtgamma.group.entries import to_entry
 from rtgamma.group.participants import read_roster
 from rtgamma.group.study import summarise
-from rtgamma.live.simulate import simulate
+from rtgamma.pipeline.simulate import simulate
 from rtgamma.protocols.catalog import load_protocol
 from tests.support.cli import rtgamma_here
 

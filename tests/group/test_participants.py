@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from rtgamma.errors import InputError
+from rtgamma.core.errors import InputError
 from rtgamma.group.participants import read_roster
 
 TABLE = "participant_id,Sex,site\nsub-01,F,Köln\nsub-02,f,Graz\nsub-03,M,n/a\nsub-04,F,Graz\n"

@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 
 from devices.source import Channel, SourceInfo
-from rtgamma.events import Event
+from rtgamma.core.events import Event
+from rtgamma.core.rig import Rig
 from rtgamma.live.continuation import Continuation
 from rtgamma.live.outlook import Outlook
 from rtgamma.live.presenter_process import remaining_steps
-from rtgamma.plan import RunPlan
+from rtgamma.pipeline.plan import RunPlan
 from rtgamma.protocols.catalog import load_protocol
 from rtgamma.recording.read import read_recording
-from rtgamma.recording.xdf_writer import XdfWriter
-from rtgamma.rig import Rig
+from rtgamma.recording.xdf.writer import XdfWriter
 from stimuli.schedule import Trial
 
 INFO = SourceInfo("amp", 250.0, (Channel("Cz"), Channel("Oz")))

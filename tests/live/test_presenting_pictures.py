@@ -9,10 +9,10 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from rtgamma.core.rig import Rig, ScreenRig, TriggerRig
 from rtgamma.live.presentation import Presenter, open_presenter
 from rtgamma.live.stages import OpenStage
 from rtgamma.protocols.catalog import load_protocol
-from rtgamma.rig import Rig, ScreenRig, TriggerRig
 from stimuli.errors import StimulusError
 from stimuli.frames import Scene
 from stimuli.pictures import Checkerboard, Flash, Kanizsa

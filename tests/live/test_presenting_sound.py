@@ -6,9 +6,9 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from rtgamma.core.rig import Rig, SoundRig
 from rtgamma.live.presentation import open_presenter, play_test_sound
 from rtgamma.protocols.catalog import load_protocol
-from rtgamma.rig import Rig, SoundRig
 from stimuli.errors import StimulusError
 from stimuli.schedule import CountQuestion, Message, Trial
 from stimuli.sounds import ClickTrain, steady_click_times

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import rtgamma
-from rtgamma.live.simulate import simulate
+from rtgamma.live.session import RunPlan, Session
+from rtgamma.pipeline.simulate import simulate
 from rtgamma.protocols.catalog import load_protocol
-from rtgamma.session import RunPlan, Session
 from tests.support.cli import rtgamma as command
 from tests.support.live import QUICK_ASSR, Background, stored_result, until
 from tests.support.sound_card import virtual_sound_card, without_sound_card
@@ -162,8 +162,8 @@ def test_the_live_estimate_is_the_final_one_and_notes_are_recorded(tmp_path):
 def test_monitor_names_a_dead_channel_and_records_nothing(tmp_path):
     from dataclasses import replace
 
-    from rtgamma.recording.xdf_own import scan_own
-    from rtgamma.recording.xdf_writer import XdfWriter
+    from rtgamma.recording.xdf.reader import scan_own
+    from rtgamma.recording.xdf.writer import XdfWriter
 
     simulate(load_protocol("assr", changes={"trials": 8}), "sim:dry3,seed=1", tmp_path / "a.xdf")
     own = scan_own(tmp_path / "a.xdf")

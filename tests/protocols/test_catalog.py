@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from rtgamma.errors import InputError
+from rtgamma.core.errors import InputError
+from rtgamma.core.rig import Rig, load_rig
+from rtgamma.core.settings import to_mapping
 from rtgamma.protocols.catalog import (
     Protocol,
     load_battery,
@@ -14,9 +16,6 @@ from rtgamma.protocols.catalog import (
     paradigms,
     parse_changes,
 )
-from rtgamma.rig import Rig
-from rtgamma.rig_file import load_rig
-from rtgamma.settings import to_mapping
 from stimuli.schedule import Message, Trial
 from tests.support.foreign_files import saved
 

@@ -3,7 +3,7 @@
 import pytest
 
 import rtgamma
-from rtgamma.live.simulate import simulate
+from rtgamma.pipeline.simulate import simulate
 from rtgamma.protocols.catalog import load_protocol
 
 DEVICE = "sim:gel64,channels=Fz+Cz+Pz+POz+O2+Oz,sfreq=256,seed=2"

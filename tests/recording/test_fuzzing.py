@@ -8,13 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rtgamma.errors import InputError
+from rtgamma.core.errors import InputError
+from rtgamma.core.files.tables import read_table
+from rtgamma.core.files.toml import settings_as_toml
+from rtgamma.core.rig import Rig, load_rig
 from rtgamma.protocols.catalog import load_battery, load_protocol
 from rtgamma.recording.read import read_recording
-from rtgamma.rig import Rig
-from rtgamma.rig_file import load_rig
-from rtgamma.text_tables import read_table
-from rtgamma.toml_files import settings_as_toml
 from tests.support.foreign_files import lab_recording, muse_rows, noise, saved, table_text
 
 EXAMPLES = settings(max_examples=int(os.environ.get("RTGAMMA_FUZZ_EXAMPLES", 30)))

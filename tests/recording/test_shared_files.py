@@ -3,8 +3,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from rtgamma.errors import InputError
-from rtgamma.montage import find_channels, nearest_channels, positions
+from rtgamma.core.errors import InputError
+from rtgamma.core.montage import find_channels, nearest_channels, positions
 from rtgamma.recording.read import find_recordings, read_recording
 
 # Sampling rate and number of EEG channels, by file or else by folder.

@@ -5,7 +5,7 @@ import pytest
 from matplotlib import colormaps
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from rtgamma.panels import MapPanel
+from rtgamma.core.panels import MapPanel
 from rtgamma.report import scalp
 from rtgamma.report.figures import as_svg, draw
 from tests.support.results import awkward_panels, example_panels

@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtgamma.errors import InputError
-from rtgamma.panels import TablePanel
+from rtgamma.core.errors import InputError
+from rtgamma.core.panels import TablePanel
+from rtgamma.core.result import Result
 from rtgamma.report import SUFFIXES, tidy, write_report
-from rtgamma.result import Result
 from tests.support.browser import chromium, watched_page
 from tests.support.results import HOSTILE, example_result
 

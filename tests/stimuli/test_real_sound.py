@@ -27,9 +27,9 @@ def result_of(process):
 
 
 def presenter():
+    from rtgamma.core.rig import Rig
     from rtgamma.live.presentation import open_presenter
     from rtgamma.protocols.catalog import load_protocol
-    from rtgamma.rig import Rig
 
     options = {"real_participant": True, "attended": False, "flicker_acknowledged": False}
     return open_presenter(load_protocol("assr"), Rig(), **options)

@@ -24,9 +24,9 @@ FIGURES = ("illusory", "real", "no_triangle", "target")
 def show_everything(path):
     from PIL import ImageGrab
 
+    from rtgamma.core.rig import Rig, ScreenRig
     from rtgamma.live import presentation
     from rtgamma.protocols.catalog import load_protocol
-    from rtgamma.rig import Rig, ScreenRig
     from stimuli import window
     from stimuli.errors import StimulusError
     from stimuli.frames import Refresh

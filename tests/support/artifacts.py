@@ -8,8 +8,8 @@ from scipy import fft
 
 from devices.clock import regular_sample_times
 from devices.source import Channel, SourceInfo
-from rtgamma.events import Event
-from rtgamma.montage import positions
+from rtgamma.core.events import Event
+from rtgamma.core.montage import positions
 from rtgamma.recording.model import Recording
 from scripts.simulated_head import cap, pink, scalp_maps, shaped_noise, unit, whole_head
 

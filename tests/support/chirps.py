@@ -5,7 +5,7 @@ import numpy as np
 from devices.source import Channel, SourceInfo
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Context
-from rtgamma.protocols.chirp import PARADIGM, ChirpSettings
+from rtgamma.protocols.chirp.paradigm import PARADIGM, ChirpSettings
 
 CLICKS = ChirpSettings().clicks_s
 

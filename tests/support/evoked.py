@@ -3,10 +3,10 @@
 import numpy as np
 
 from devices.source import Channel, SourceInfo
+from rtgamma.core.result import jsonable
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Context
 from rtgamma.protocols.catalog import load_protocol
-from rtgamma.result import jsonable
 
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 Oz O2"
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import psutil
 
-from rtgamma.errors import InputError
-from rtgamma.recording.xdf_own import scan_own
+from rtgamma.core.errors import InputError
+from rtgamma.recording.xdf.reader import scan_own
 from tests.support.cli import COMMAND, Outcome
 from tests.support.sound_card import without_sound_card
 

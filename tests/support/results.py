@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rtgamma.panels import Line, LinePanel, MapPanel, Mark, ScalpPanel, TablePanel
-from rtgamma.result import Result
+from rtgamma.core.panels import Line, LinePanel, MapPanel, Mark, ScalpPanel, TablePanel
+from rtgamma.core.result import Result
 
 HOSTILE = '=1+1 <img src=x onerror="window.pwned=1"></script> $$\\frac{$$ "é中\''
 

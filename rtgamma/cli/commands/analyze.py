@@ -4,7 +4,7 @@ from pathlib import Path
 from rtgamma.cli.analysis_options import add_analysis_options, analyze_file
 from rtgamma.cli.output import for_each_file, say
 from rtgamma.cli.result_text import show_result
-from rtgamma.files import free_stem
+from rtgamma.core.files.create import free_stem
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def run(args: argparse.Namespace) -> int:
     def work(path: Path) -> None:
         result = analyze_file(args, path)
         if args.out is not None:
-            from rtgamma.result_files import RESULT_SUFFIXES, write_result
+            from rtgamma.report import RESULT_SUFFIXES, write_result
 
             stem = free_stem(args.out, Path(path.name.removesuffix(".gz")).stem, RESULT_SUFFIXES)
             say(f"Report: {write_result(result, args.out, stem)}")

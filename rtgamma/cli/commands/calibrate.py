@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING
 from rtgamma.cli.file_options import add_file_options, file_options
 from rtgamma.cli.options import add_device_options, chosen_device, positive_int
 from rtgamma.cli.output import Progress, emit, say
-from rtgamma.errors import InputError
-from rtgamma.rig import Rig
-from rtgamma.rig_file import load_rig, update_rig
+from rtgamma.core.errors import InputError
+from rtgamma.core.rig import Rig, load_rig, update_rig
 
 if TYPE_CHECKING:
-    from rtgamma.calibration import Calibration
+    from rtgamma.checks.calibration import Calibration
 
 TRIALS = range(10, 1001)
 _FLAGS = {"recording": "--from", "sound_input": "--input"}
@@ -53,7 +52,7 @@ def _level(args: argparse.Namespace, rig: Rig) -> None:
     _refuse_unused(args, "measuring the sound level")
     level_dbfs = rig.sound.level_dbfs
     if args.tone:
-        from rtgamma.calibration_live import LEVEL_TONE, play_level_tone
+        from rtgamma.checks.calibration_live import LEVEL_TONE, play_level_tone
 
         say(f"Playing {LEVEL_TONE.hz:g} Hz for {LEVEL_TONE.duration_s:g} s. Read the meter.")
         play_level_tone(rig)
@@ -73,7 +72,7 @@ def _level(args: argparse.Namespace, rig: Rig) -> None:
 
 
 def _from_file(args: argparse.Namespace) -> "Calibration":
-    from rtgamma.calibration import calibrate_recording
+    from rtgamma.checks.calibration import calibrate_recording
     from rtgamma.recording.read import read_recording
 
     _refuse_unused(args, "calibrating from a file", "recording", "sensor", "event", "stimulus")
@@ -84,7 +83,7 @@ def _from_file(args: argparse.Namespace) -> "Calibration":
 
 
 def _live(args: argparse.Namespace, rig: Rig) -> "Calibration":
-    from rtgamma.calibration_live import calibrate_loopback, calibrate_sensor
+    from rtgamma.checks.calibration_live import calibrate_loopback, calibrate_sensor
 
     n_trials = args.trials or 40
     if n_trials not in TRIALS:

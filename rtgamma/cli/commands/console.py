@@ -12,8 +12,8 @@ from rtgamma.cli.result_text import show_result
 from rtgamma.cli.terminal import Terminal
 
 if TYPE_CHECKING:
-    from rtgamma.result import Result
-    from rtgamma.session import Session
+    from rtgamma.core.result import Result
+    from rtgamma.live.session import Session
 
 POLL_S = 0.1
 
@@ -32,9 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from rtgamma.core.rig import load_rig
+    from rtgamma.live.session import Session
     from rtgamma.protocols.catalog import load_battery
-    from rtgamma.rig_file import load_rig
-    from rtgamma.session import Session
 
     for place in args.protocols:
         if not place.is_dir():

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from rtgamma.cli import options
 from rtgamma.cli.dashboard_options import add_dashboard_options
-from rtgamma.errors import InputError
+from rtgamma.core.errors import InputError
 
 if TYPE_CHECKING:
     from rtgamma.protocols.catalog import Protocol
@@ -40,8 +40,8 @@ def _shortened(protocol: "Protocol") -> "Protocol":
 def run(args: argparse.Namespace) -> int:
     from rtgamma.cli.live_run import open_desk
     from rtgamma.cli.screening import screen
-    from rtgamma.plan import RunPlan
-    from rtgamma.rig import Rig
+    from rtgamma.core.rig import Rig
+    from rtgamma.pipeline.plan import RunPlan
 
     if args.device and not args.device.startswith("sim:"):
         raise InputError(f"The demo is simulated. For {args.device}, use `rtgamma run`.")

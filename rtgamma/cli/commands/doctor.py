@@ -10,7 +10,7 @@ from rtgamma.cli.options import (
     chosen_protocol,
 )
 from rtgamma.cli.output import emit, say
-from rtgamma.rig_file import load_rig
+from rtgamma.core.rig import load_rig
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from rtgamma.doctor import Doctor
+    from rtgamma.checks.doctor import Doctor
 
     rig = load_rig(args.rig)
     protocol = chosen_protocol(args, None) if args.protocol else None

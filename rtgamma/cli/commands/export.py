@@ -6,9 +6,9 @@ from pathlib import Path
 from rtgamma.cli.file_options import add_file_options, file_options
 from rtgamma.cli.options import add_rig_option, parse_events
 from rtgamma.cli.output import emit, for_each_file, say
-from rtgamma.recording.bids_out import export_bids
+from rtgamma.core.rig import load_rig
+from rtgamma.recording.export.bids import export_bids
 from rtgamma.recording.read import read_recording
-from rtgamma.rig_file import load_rig
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,8 +7,8 @@ from pathlib import Path
 from rtgamma.cli.analysis_options import add_analysis_options, analysis_options
 from rtgamma.cli.options import positive_int
 from rtgamma.cli.output import Progress, emit, say
-from rtgamma.files import free_stem
-from rtgamma.result import Result
+from rtgamma.core.files.create import free_stem
+from rtgamma.core.result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from rtgamma.group import analyze_group
-    from rtgamma.result_files import RESULT_SUFFIXES, write_result
+    from rtgamma.report import RESULT_SUFFIXES, write_result
 
     progress = Progress("Analysing the recordings")
     try:

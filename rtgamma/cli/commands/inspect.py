@@ -9,10 +9,10 @@ from typing import Any
 
 from rtgamma.cli.file_options import add_file_options, file_options
 from rtgamma.cli.output import Progress, emit, for_each_file
+from rtgamma.core.result import RESULT_FORMAT_VERSION
 from rtgamma.online.quality import QualityMonitor
 from rtgamma.recording.model import Recording
 from rtgamma.recording.read import read_recording
-from rtgamma.result import RESULT_FORMAT_VERSION
 
 MAX_EVENT_NAMES_SHOWN = 20
 

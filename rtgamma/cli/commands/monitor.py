@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from rtgamma.cli.live_run import open_desk
-    from rtgamma.rig_file import load_rig
+    from rtgamma.core.rig import load_rig
 
     rig = load_rig(args.rig)
     with open_desk(args, options.chosen_device(args, rig), rig, hold_replay=False) as desk:

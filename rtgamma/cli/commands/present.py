@@ -24,9 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from rtgamma.cli.lone_link import LoneLink
     from rtgamma.cli.terminal import Terminal
+    from rtgamma.core.rig import load_rig
     from rtgamma.live.presentation import open_presenter
-    from rtgamma.plan import RunPlan
-    from rtgamma.rig_file import load_rig
+    from rtgamma.pipeline.plan import RunPlan
 
     protocol, terminal = options.chosen_protocol(args, args.trials), Terminal()
     seed = secrets.randbelow(1 << 31) if args.seed is None else args.seed

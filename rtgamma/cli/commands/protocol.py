@@ -6,8 +6,8 @@ from typing import Any
 
 from rtgamma.cli.options import add_settings_options
 from rtgamma.cli.output import emit
-from rtgamma.errors import InputError
-from rtgamma.files import write_new
+from rtgamma.core.errors import InputError
+from rtgamma.core.files.create import write_new
 from rtgamma.protocols.catalog import Protocol, load_battery, paradigms, parse_changes
 from stimuli.schedule import Trial
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from rtgamma.cli.analysis_options import add_analysis_options, analyze_file
 from rtgamma.cli.output import emit, for_each_file
 from rtgamma.cli.result_text import headline
-from rtgamma.errors import InputError
-from rtgamma.files import free_stem, safe_name
+from rtgamma.core.errors import InputError
+from rtgamma.core.files.create import free_stem, safe_name
 from rtgamma.report import SUFFIXES, write_report
 
 

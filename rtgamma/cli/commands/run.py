@@ -4,7 +4,7 @@ from pathlib import Path
 
 from rtgamma.cli import options
 from rtgamma.cli.dashboard_options import add_dashboard_options
-from rtgamma.errors import InputError
+from rtgamma.core.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,9 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from devices.spec import DeviceSpec
     from rtgamma.cli.live_run import open_desk
-    from rtgamma.plan import RunPlan
+    from rtgamma.core.rig import load_rig
+    from rtgamma.pipeline.plan import RunPlan
     from rtgamma.protocols.catalog import load_battery
-    from rtgamma.rig_file import load_rig
 
     if args.resume:
         return _resume(args)
@@ -75,9 +75,9 @@ def run(args: argparse.Namespace) -> int:
 
 def _resume(args: argparse.Namespace) -> int:
     from rtgamma.cli.live_run import open_desk
+    from rtgamma.core.rig import Rig
+    from rtgamma.core.settings import from_mapping
     from rtgamma.live.continuation import Continuation
-    from rtgamma.rig import Rig
-    from rtgamma.settings import from_mapping
 
     continuation = Continuation.of(args.resume)
     plan, recorded = continuation.plan, continuation.old.run

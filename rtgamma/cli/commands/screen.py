@@ -25,8 +25,8 @@ def run(args: argparse.Namespace) -> int:
 
     from rtgamma.cli.live_run import open_desk
     from rtgamma.cli.screening import screen
-    from rtgamma.plan import RunPlan
-    from rtgamma.rig_file import load_rig
+    from rtgamma.core.rig import load_rig
+    from rtgamma.pipeline.plan import RunPlan
 
     rig = load_rig(args.rig)
     device = options.chosen_device(args, rig)

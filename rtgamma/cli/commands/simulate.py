@@ -3,7 +3,7 @@ from pathlib import Path
 
 from rtgamma.cli.options import add_settings_options, chosen_protocol, positive_int
 from rtgamma.cli.output import Progress, emit
-from rtgamma.errors import InputError
+from rtgamma.core.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from rtgamma.live.simulate import simulate
+    from rtgamma.pipeline.simulate import simulate
 
     if args.out.suffix.lower() != ".xdf":
         raise InputError(f"--out {args.out}: a recording is an XDF file. End its name with .xdf.")

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from rtgamma.cli.output import emit, say
-from rtgamma.errors import InputError
-from rtgamma.files import write_new
+from rtgamma.core.errors import InputError
+from rtgamma.core.files.create import write_new
+from rtgamma.core.rig import Rig, load_rig
 from rtgamma.live.stages import screen_geometry, sound_level, sync_pulse
 from rtgamma.protocols.catalog import Protocol, load_protocol, parse_changes
-from rtgamma.rig import Rig
-from rtgamma.rig_file import load_rig
 from stimuli.pictures import Flash, Picture
 from stimuli.raster import Canvas, draw
 from stimuli.schedule import Trial

@@ -26,8 +26,8 @@ def _tell(kind: str, detail: object) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from rtgamma.cli.terminal import Terminal
+    from rtgamma.core.rig import load_rig
     from rtgamma.live.acquisition import Acquisition
-    from rtgamma.rig_file import load_rig
 
     rig, terminal = load_rig(args.rig), Terminal()
     source_id = f"rtgamma-{uuid.uuid4().hex}"

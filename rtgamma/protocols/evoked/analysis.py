@@ -6,9 +6,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from rtgamma.analysis.averages import RunningMean, RunningWave
 from rtgamma.analysis.peaks import FEWEST_TRIALS, Peak, PeakWindow, find_peaks, within
 from rtgamma.analysis.zero_phase import low_pass
-from rtgamma.online.averages import RunningMean, RunningWave
+from rtgamma.core.settings import merged
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Context, Summary
 from rtgamma.protocols.evoked.cleaner import Cleaner
@@ -23,7 +24,6 @@ from rtgamma.protocols.evoked.findings import (
     rounded,
 )
 from rtgamma.protocols.evoked.layout import Layout, plan_layout
-from rtgamma.settings import merged
 
 
 class Measure(Protocol):

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from rtgamma.analysis.artifacts import ODD_AMPLITUDE, ArtifactScreen
 from rtgamma.analysis.mains import detect_mains, remove_mains
 from rtgamma.analysis.peaks import within
-from rtgamma.online.artifacts import ODD_AMPLITUDE, ArtifactScreen
+from rtgamma.analysis.spectral.ersp import STRETCH_S
 from rtgamma.online.epochs import Epoch
-from rtgamma.online.ersp import STRETCH_S
 from rtgamma.protocols.evoked.design import Design, EvokedSettings
 from rtgamma.protocols.evoked.eyes import EyeWatch
 from rtgamma.protocols.evoked.layout import FEWEST_FOR_AVERAGE_REFERENCE, Layout

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, fields
 
 from rtgamma.analysis.peaks import PeakWindow
-from rtgamma.errors import InputError
+from rtgamma.core.errors import InputError
+from rtgamma.core.settings import setting
 from rtgamma.protocols.base import Settings
-from rtgamma.settings import setting
 
 
 @dataclass(frozen=True)

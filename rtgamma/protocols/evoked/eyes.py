@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from rtgamma.analysis.mains import without_trend
-from rtgamma.montage import canonical_label
+from rtgamma.core.montage import canonical_label
 from rtgamma.protocols.evoked.layout import Layout
 
 ABOVE_THE_EYES = ("Fp1", "Fp2")

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from rtgamma.analysis.peaks import PeakWindow
-from rtgamma.panels import Line, LinePanel, Mark, Panel, ScalpPanel, TablePanel
+from rtgamma.core.panels import Line, LinePanel, Mark, Panel, ScalpPanel, TablePanel
 from rtgamma.protocols.evoked.findings import LARGEST, Findings, p_rounded
-from rtgamma.protocols.evoked.layout import FEWEST_FOR_SCALP_MAP, Layout
+from rtgamma.protocols.evoked.layout import Layout
+from rtgamma.protocols.scalp import FEWEST_FOR_SCALP_MAP
 
 TIME_LABEL = "Time (ms)"
 FREQUENCY_LABEL = "Frequency (Hz)"

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from devices.source import Channel, SourceInfo
-from rtgamma.errors import InputError
-from rtgamma.montage import flat_positions, nearest_channels, positions
+from rtgamma.core.errors import InputError
+from rtgamma.core.montage import flat_positions, nearest_channels, positions
 from rtgamma.online.epochs import EpochSpec
 from rtgamma.protocols.base import Context
 from rtgamma.protocols.evoked.design import Design
+from rtgamma.protocols.scalp import FEWEST_FOR_SCALP_MAP
 
 SLOWEST_SFREQ = 60.0
 FEW_CHANNELS = 8
 FEWEST_FOR_AVERAGE_REFERENCE = 16
-FEWEST_FOR_SCALP_MAP = 8
 USABLE_SHARE_OF_SFREQ = 0.4  # amplifiers filter away what lies nearer to half their rate
 
 

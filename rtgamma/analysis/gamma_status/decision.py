@@ -1,0 +1,81 @@
+"""G+, G− or unclassifiable (Karakaş et al. 2006, §2.4.4). See docs/gamma-status.md."""
+
+import json
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+
+from rtgamma.analysis.gamma_status.features import (
+    Features,
+    burst_test,
+    early_gamma_features,
+    peak_to_peak,
+)
+
+PRESENT, ABSENT, UNCLASSIFIABLE = "G+", "G-", "unclassifiable"
+WEIGHTS_FILE = "network.json"
+MIN_TRIALS = 20
+PRESENT_P, ABSENT_P = 0.02, 0.05  # between them the permutation test abstains
+MARGIN = 0.1  # the network abstains this close to zero
+RULED_OUT_UV = 2.0  # peak to peak; G− must exclude this, as the paper's G+ lay at about 1.4–2
+
+
+@dataclass(frozen=True)
+class Decision:
+    status: str
+    why: str  # completes "The early gamma response is G+: …"
+    features: Features | None = None
+    network_output: float | None = None  # −1 for absent to +1 for present
+    p_value: float | None = None
+    peak_to_peak_uv: float | None = None
+    upper_uv: float | None = None
+
+
+def network_inputs(features: Features) -> np.ndarray:
+    """The three features, compressed so that a very large response stays in the trained range."""
+    ratios = np.log([features.peak_ratio, features.energy_ratio])
+    return np.array([np.arcsinh(features.enhancement), *ratios]).clip(-6, 6)
+
+
+@cache
+def _layers() -> list[tuple[np.ndarray, np.ndarray]]:
+    stored = json.loads(
+        files("rtgamma.analysis.gamma_status").joinpath(WEIGHTS_FILE).read_text("utf-8")
+    )
+    return [(np.array(layer["weights"]), np.array(layer["biases"])) for layer in stored["layers"]]
+
+
+def network_output(features: Features) -> float:
+    """The 3-30-15-1 tanh network, trained on planted responses by scripts/train_gamma_status.py."""
+    activity = network_inputs(features)
+    for weights, biases in _layers():
+        activity = np.tanh(activity @ weights + biases)
+    return float(activity[0])
+
+
+def decide(trials: np.ndarray) -> Decision:
+    """Classify (n_trials, len(TIMES)) from `gamma_band`.
+
+    The paper kept a status only where its network and an expert agreed. Here a permutation
+    test has the expert's place.
+    """
+    if len(trials) < MIN_TRIALS:
+        return Decision(UNCLASSIFIABLE, f"it takes {MIN_TRIALS} trials, and has {len(trials)}")
+    average = trials.mean(axis=0)
+    features = early_gamma_features(average)
+    if features is None:
+        return Decision(UNCLASSIFIABLE, "there is no signal in 26–48 Hz")
+    output, test = network_output(features), burst_test(trials)
+    if output > MARGIN and test.p_value <= PRESENT_P:
+        status, why = PRESENT, "the detector and the permutation test both find it"
+    elif output >= -MARGIN or test.p_value <= ABSENT_P:
+        status, why = UNCLASSIFIABLE, "the detector and the permutation test do not clearly agree"
+    elif test.upper_uv > RULED_OUT_UV:
+        status, why = UNCLASSIFIABLE, f"none shows, but noise could hide {test.upper_uv:.1f} µV"
+    else:
+        status, why = ABSENT, f"none shows, and one of {test.upper_uv:.1f} µV would have"
+    return Decision(
+        status, why, features, output, test.p_value, peak_to_peak(average), test.upper_uv
+    )

@@ -1,0 +1,1 @@
+"""The individual gamma frequency (IGF): our estimate and the published one."""

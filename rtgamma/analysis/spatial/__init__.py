@@ -1,0 +1,1 @@
+"""Source separation, dipoles and interpolation over the scalp."""

@@ -1,0 +1,158 @@
+"""Independent components of the eyes and the heart (Mockevičius et al. 2023, §2.4).
+
+The paper chose them by eye. Here a component must look like the artifact in every way at once,
+since taking out brain activity is worse than leaving a blink for the trial screen.
+"""
+
+import inspect
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal, stats
+
+from rtgamma.analysis.spatial.separation import Separation, whiten
+
+MOST_COMPONENTS = 32
+# In MNE's head frame, metres.
+_EYES = np.array([[-0.032, 0.075, -0.005], [0.032, 0.075, -0.005]])
+_BESIDE_EYES_M, _FARTHEST_FROM_EYES_M = 0.075, 0.13
+_EYE_ZONE_M = 0.04  # beyond the electrode that is nearest to an eye
+_SLOW_HZ, _SLOW_SHARE = 8.0, 0.7
+_EYE_KURTOSIS, _EYE_UV, _EOG_R = 1.5, 15.0, 0.6
+_BEATS_A_MINUTE = (35, 160)
+_BEAT_S = 0.06  # a QRS complex lies within this of its peak
+_BEAT_SHARE = 0.5
+
+
+@dataclass(frozen=True)
+class Finding:
+    component: int
+    kind: str  # "eye" or "heart"
+    evidence: str
+    channel: int  # where it is strongest
+    size_uv: float  # of its large events there
+
+
+def independent_components(samples: np.ndarray) -> Separation:
+    """Seeded Infomax, the paper's `runica`, on (n_channels, n_samples) high-passed EEG."""
+    from mne.preprocessing import infomax
+
+    white = whiten(samples)
+    data = np.ascontiguousarray(white.samples[:MOST_COMPONENTS].T)
+    seed = "rng" if "rng" in inspect.signature(infomax).parameters else "random_state"  # MNE < 1.13
+    unmixing = infomax(data, extended=False, max_iter=150, verbose="error", **{seed: 0})
+    return white.rotated(unmixing)
+
+
+def eye_distances(electrodes: np.ndarray) -> np.ndarray:
+    """(n, 3) metres, NaN where unknown -> (n,) metres to the nearer eye."""
+    return np.linalg.norm(electrodes[:, None] - _EYES, axis=2).min(axis=1)
+
+
+def _is_eye_map(pattern: np.ndarray, distances: np.ndarray) -> bool:
+    """Strongest near the eyes, level at the back of the head, and not one loose electrode."""
+    if np.isnan(distances).all():
+        return False
+    field = _field(pattern)
+    second, peak = np.argsort(field)[-2:]
+    if not distances[peak] <= min(np.nanmin(distances) + _EYE_ZONE_M, _FARTHEST_FROM_EYES_M):
+        return False
+    back = pattern[distances >= np.nanmedian(distances)]
+    is_alone_there = np.flatnonzero(distances < _BESIDE_EYES_M).tolist() == [peak]
+    is_spread = is_alone_there or field[second] >= 0.2 * field[peak]
+    return bool(is_spread and back.std() < 0.35 * field[peak])
+
+
+def _field(pattern: np.ndarray) -> np.ndarray:
+    """A map's size at each channel; against the median, it does not depend on the reference."""
+    return np.abs(pattern - np.median(pattern))
+
+
+def beats(trace: np.ndarray, sfreq: float) -> np.ndarray | None:
+    """The samples of the heartbeats in (n,), or None if it holds no train of sharp, like peaks."""
+    sos = signal.butter(2, (8, 30), "bandpass", fs=sfreq, output="sos")
+    sharp = signal.sosfiltfilt(sos, trace)
+    sharp *= np.sign(stats.skew(sharp))
+    height = np.quantile(sharp, 0.99)
+    if not height > 3 * stats.median_abs_deviation(sharp, scale="normal"):
+        return None
+    peaks = signal.find_peaks(sharp, height=0.75 * height, distance=0.3 * sfreq)[0]
+    if not _BEATS_A_MINUTE[0] <= 60 * sfreq * len(peaks) / len(trace) <= _BEATS_A_MINUTE[1]:
+        return None
+    intervals = np.diff(peaks)
+    is_regular = np.mean(np.abs(np.diff(intervals)) < 0.2 * intervals[1:]) >= 0.65
+    return peaks if is_regular else None
+
+
+def _locked_share(source: np.ndarray, peaks: np.ndarray, sfreq: float) -> float:
+    """How much of the source's variance near the peaks, or anywhere if more, is their average."""
+    reach = round(_BEAT_S * sfreq)
+    peaks = peaks[(peaks >= reach) & (peaks < len(source) - reach)]
+    around = source[peaks[:, None] + np.arange(-reach, reach + 1)]
+    return float(around.mean(axis=0).var() / max(around.var(axis=1).mean(), source.var()))
+
+
+def _follows_markers(peaks_s: np.ndarray, markers_s: np.ndarray) -> bool:
+    """A checkerboard's VEP comes 120 times a minute, like a pulse, but at a fixed latency."""
+    latest = np.searchsorted(markers_s, peaks_s) - 1
+    latencies = (
+        np.sort((peaks_s - markers_s[latest])[latest >= 0]) if len(markers_s) else peaks_s[:0]
+    )
+    alike = np.searchsorted(latencies, latencies + 0.04) - np.arange(len(latencies))
+    return bool(alike.max(initial=0) > 0.4 * len(peaks_s))
+
+
+@dataclass(frozen=True)
+class Witnesses:
+    """What a component is compared with. Signals are filtered and sampled like the sources."""
+
+    sfreq: float
+    times: np.ndarray  # (n_samples,) s
+    markers_s: np.ndarray  # rising
+    eog: np.ndarray  # (n_eog, n_samples); may have no rows
+    ecg: np.ndarray
+    eye_distances: np.ndarray
+
+
+def find_artifacts(ica: Separation, samples: np.ndarray, witnesses: Witnesses) -> list[Finding]:
+    pulses = (beats(row, witnesses.sfreq) for row in witnesses.ecg)
+    pulse = next((peaks for peaks in pulses if peaks is not None), None)
+    findings = []
+    for index, source in enumerate(ica.filters @ samples):
+        pattern = ica.patterns[:, index]
+        channel, field = int(_field(pattern).argmax()), _field(pattern).max()
+        size_uv = float(np.quantile(np.abs(source), 0.995) * field)
+        if size_uv >= _EYE_UV and (evidence := _eye_evidence(source, pattern, witnesses)):
+            findings.append(Finding(index, "eye", evidence, channel, size_uv))
+        elif evidence := _heart_evidence(source, pulse, witnesses):
+            findings.append(Finding(index, "heart", evidence, channel, size_uv))
+    return findings
+
+
+def _eye_evidence(source: np.ndarray, pattern: np.ndarray, witnesses: Witnesses) -> str | None:
+    freqs, power = signal.welch(source, witnesses.sfreq, nperseg=round(2 * witnesses.sfreq))
+    if power[freqs < _SLOW_HZ].sum() < _SLOW_SHARE * power.sum():
+        return None
+    if stats.kurtosis(source) < _EYE_KURTOSIS:
+        return None
+    r = max((abs(np.corrcoef(source, row)[0, 1]) for row in witnesses.eog if row.any()), default=0)
+    if r >= _EOG_R:
+        return f"slow, large events that follow the EOG (r = {r:.2f})"
+    if _is_eye_map(pattern, witnesses.eye_distances):
+        return "slow, large events that are strongest beside the eyes"
+    return None
+
+
+def _heart_evidence(
+    source: np.ndarray, pulse: np.ndarray | None, witnesses: Witnesses
+) -> str | None:
+    if pulse is not None:
+        share = _locked_share(source, pulse, witnesses.sfreq)
+        return f"{share:.0%} locked to the ECG's beats" if share >= _BEAT_SHARE else None
+    peaks = beats(source, witnesses.sfreq)
+    if peaks is None or _follows_markers(witnesses.times[peaks], witnesses.markers_s):
+        return None
+    if _locked_share(source, peaks, witnesses.sfreq) < _BEAT_SHARE:
+        return None
+    rate = 60 * witnesses.sfreq / np.median(np.diff(peaks))
+    return f"sharp, regular beats, {rate:.0f} a minute, unrelated to the stimuli"

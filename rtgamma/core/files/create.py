@@ -1,0 +1,32 @@
+"""Creating files without ever replacing one."""
+
+import itertools
+from collections.abc import Sequence
+from pathlib import Path
+
+from rtgamma.core.errors import InputError
+
+
+def write_new(path: Path, content: bytes | str) -> Path:
+    """Write `path`, and its folder if needed. Refuse if it exists."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with path.open("xb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+    except FileExistsError:
+        raise InputError(
+            f"{path} exists, and rtgamma overwrites nothing. Choose another name or move it."
+        ) from None
+    return path
+
+
+def free_stem(folder: Path, stem: str, suffixes: Sequence[str]) -> str:
+    """`stem`, or `stem-2`, `stem-3` …: the first that is free with every suffix."""
+    stems = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
+    return next(s for s in stems if not any((folder / (s + end)).exists() for end in suffixes))
+
+
+def safe_name(text: str) -> str:
+    """`text` as part of a file name on any system; the original is stored inside the file."""
+    kept = "".join(c if c.isalnum() or c in "-_" else "_" for c in text)
+    return kept.encode()[:80].decode(errors="ignore").strip("_") or "unnamed"

@@ -1,0 +1,197 @@
+"""Electrode labels in any spelling, and their standard 10-05 positions."""
+
+import functools
+import importlib.util
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from devices.channels import UNUSED, apply_channel_map
+from devices.source import Channel, SourceInfo
+from rtgamma.core.errors import InputError
+
+_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+# One electrode against a common reference. A bipolar pair such as Fp1-F3 has no position.
+_SPELLING = re.compile(
+    r"(?:eeg[ _:.-]*)?([a-z]+\d*h?)\.*"
+    r"(?: *[ _:/-] *(?:ref\d?|le|lm|avg?|ar|car|[am][12](?:\+?[am]2)?|a12))?"
+    r"(?: *[(\[][uµμ]v[)\]])?"
+)
+_BANK_LABEL = re.compile(r"(?:\d-)?[A-H]\d{1,2}")
+# A stand-in may be this much farther from the protocol's channels than the nearest one is.
+_STAND_IN_MARGIN = 1.5
+
+
+@functools.cache
+def _standard_positions() -> dict[str, np.ndarray]:
+    """MNE's 10-05 montage in the head frame, read directly because `import mne` is slow."""
+    package = importlib.util.find_spec("mne")
+    assert package is not None and package.origin is not None
+    folder = Path(package.origin).parent / "channels" / "data" / "montages"
+    candidates = (folder / "colin27_1005.elc", folder / "standard_1005.elc")  # renamed in 1.13
+    text = next(path for path in candidates if path.is_file()).read_text(encoding="utf-8")
+    numbers, labels = text.split("\nPositions")[1].split("Labels")
+    xyz = np.array(numbers.split(), float).reshape(-1, 3) / 1000
+    points = dict(zip(labels.split(), xyz, strict=True))
+    left, right, nasion = points.pop("LPA"), points.pop("RPA"), points.pop("Nz")
+    x_axis = (right - left) / np.linalg.norm(right - left)
+    origin = left + x_axis * ((nasion - left) @ x_axis)
+    y_axis = (nasion - origin) / np.linalg.norm(nasion - origin)
+    axes = np.array([x_axis, y_axis, np.cross(x_axis, y_axis)])
+    return {
+        label: axes @ (point - origin)
+        for label, point in points.items()
+        if label.lower() not in _OLD_NAMES
+    }
+
+
+@functools.cache
+def _standard_labels() -> dict[str, str]:
+    return {label.lower(): label for label in _standard_positions()}
+
+
+def canonical_label(text: str) -> str | None:
+    """The 10-05 name of a label such as FCZ, "EEG Fz-Ref" or T5; None if it names no site."""
+    match = _SPELLING.fullmatch(text.strip().lower())
+    return _standard_labels().get(_OLD_NAMES.get(match[1], match[1])) if match else None
+
+
+def standard_sites(labels: Iterable[str]) -> dict[str, str]:
+    """The 10-05 name of each label of one montage that has one."""
+    labels = list(labels)
+    # On a BioSemi cap labelled A1…A32, B1…, the electrode C3 is not the site C3.
+    if any(re.fullmatch(r"(?:\d-)?(B\d\d?|A[3-9])", label) for label in labels):
+        labels = [label for label in labels if not _BANK_LABEL.fullmatch(label)]
+    return {label: site for label in labels if (site := canonical_label(label))}
+
+
+def positions(labels: Iterable[str]) -> dict[str, np.ndarray]:
+    """(3,) metres in MNE's head frame (x right, y nose, z up), for the labels that name a site."""
+    known = _standard_positions()
+    return {label: known[site].copy() for label, site in standard_sites(labels).items()}
+
+
+@functools.cache
+def _flat_sites() -> dict[str, tuple[float, float]]:
+    known = _standard_positions()
+    centre = np.mean([known[site] for site in ("Fpz", "Oz", "T7", "T8")], axis=0)
+    # The oblique frame in which the 10-20 landmarks lie on a unit sphere.
+    frame = np.column_stack(
+        [(known["T8"] - known["T7"]) / 2, (known["Fpz"] - known["Oz"]) / 2, known["Cz"] - centre]
+    )
+    x, y, z = np.linalg.solve(frame, (np.array(list(known.values())) - centre).T)
+    polar, azimuth = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
+    # Fpz, T7, Oz and T8 fall at 0.8; the rows under them share the rim.
+    radius = np.interp(polar, [0, np.pi / 2, polar.max()], [0, 0.8, 1])
+    points = zip(radius * np.cos(azimuth), radius * np.sin(azimuth), strict=True)
+    return {site: (float(x), float(y)) for site, (x, y) in zip(known, points, strict=True)}
+
+
+def flat_positions(labels: Iterable[str]) -> dict[str, tuple[float, float]]:
+    """(x, y) seen from above, nose up, inside a head circle of radius 1."""
+    return {label: _flat_sites()[site] for label, site in standard_sites(labels).items()}
+
+
+def _squeezed(label: str) -> str:
+    return re.sub(r"[\s_.-]", "", label).casefold()
+
+
+def _row_of_label(info: SourceInfo, name: str) -> int | None:
+    labels = info.labels
+    if name in labels:
+        return labels.index(name)
+    sites, site = standard_sites(labels), canonical_label(name)
+    for row, label in enumerate(labels):
+        if _squeezed(label) == _squeezed(name) or (site and sites.get(label) == site):
+            return row
+    return None
+
+
+def find_channels(info: SourceInfo, wanted: Sequence[str]) -> tuple[int, ...]:
+    """The rows of channels given by label, in any spelling, or by 1-based number."""
+    rows = []
+    for name in (str(name).strip() for name in wanted):
+        is_number = re.fullmatch(r"[0-9]{1,6}", name) and 1 <= int(name) <= len(info.channels)
+        row = int(name) - 1 if is_number else _row_of_label(info, name)
+        if row is None:
+            raise InputError(
+                f"{info.name} has no channel {name!r}. Give a number from 1 to "
+                f"{len(info.channels)} or one of: {', '.join(info.labels)}."
+            )
+        rows.append(row)
+    return tuple(dict.fromkeys(rows))
+
+
+def _stand_ins(have: dict[int, np.ndarray], targets: Sequence[np.ndarray]) -> tuple[int, ...]:
+    rows = np.array(list(have))
+    distances = np.linalg.norm(np.array(targets)[:, None] - np.array(list(have.values())), axis=2)
+    nearest = distances.min(axis=1, keepdims=True)
+    # Far from the target, which electrode is a little nearer says nothing about the signal.
+    margin = np.where(nearest > 0.06, _STAND_IN_MARGIN, 1.15)
+    return tuple(rows[(distances <= nearest * margin).any(axis=0)].tolist())
+
+
+def nearest_channels(info: SourceInfo, wanted: Sequence[str]) -> tuple[tuple[int, ...], str | None]:
+    """The rows of a protocol's channels, or of stand-ins, and a sentence if any is missing."""
+    eeg = info.indices("eeg")
+    if not eeg:
+        raise InputError(f"{info.name} has no EEG channel, only {', '.join(info.labels)}.")
+    sites = standard_sites(info.labels)
+    placed = {
+        row: _standard_positions()[sites[label]]
+        for row in eeg
+        if (label := info.labels[row]) in sites
+    }
+
+    def names(rows: Iterable[int]) -> str:
+        return ", ".join(info.channels[row].label for row in rows)
+
+    # A site's name counts only on an electrode that is at that site.
+    found = {
+        name: row
+        for name in wanted
+        if (row := _row_of_label(info, name)) in (placed if canonical_label(name) else eeg)
+    }
+    missing = ", ".join(name for name in wanted if name not in found)
+    if found:
+        rows = tuple(dict.fromkeys(row for row in found.values() if row is not None))
+        return rows, f"The device lacks {missing}; {names(rows)} used." if missing else None
+    if not wanted:
+        return tuple(eeg), None
+    targets = list(positions(wanted).values())
+    if placed and targets:
+        rows = _stand_ins(placed, targets)
+        return rows, f"The device lacks {missing}; its nearest channels stand in: {names(rows)}."
+    return tuple(eeg), (
+        f"No channel is known to be at or near {missing}, so all {len(eeg)} EEG channels are "
+        "used. Name them with a montage, or choose some with --picks."
+    )
+
+
+def with_labels(info: SourceInfo, labels: Sequence[str]) -> SourceInfo:
+    """Name the EEG channels in order, or all channels if there is a label for each.
+
+    "-" marks a channel that is not EEG, such as an unused input. No labels change nothing.
+    """
+    if not labels:
+        return info
+    eeg = info.indices("eeg")
+    if len(labels) not in (len(eeg), len(info.channels)):
+        raise InputError(
+            f"The montage has {len(labels)} labels, but {info.name} has {len(eeg)} EEG channels "
+            f"({', '.join(info.labels[row] for row in eeg)}). Give one label for each, in order, "
+            "and - for one that is not EEG."
+        )
+    labels = [label.strip() or UNUSED for label in labels]
+    named = [canonical_label(label) or label.casefold() for label in labels if label != UNUSED]
+    if twice := next((name for name in named if named.count(name) > 1), None):
+        raise InputError(f"The montage names {twice} twice. Give each channel its own label.")
+    channels = apply_channel_map(info.channels, labels)
+    renamed = {
+        f"{old.label} impedance": Channel(f"{new.label} impedance", "impedance")
+        for old, new in zip(info.channels, channels, strict=True)
+    }
+    return replace(info, channels=tuple(renamed.get(c.label, c) for c in channels))

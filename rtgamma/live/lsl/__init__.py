@@ -1,0 +1,1 @@
+"""The LSL streams that rtgamma itself offers, and liblsl's configuration."""

@@ -1,0 +1,209 @@
+"""A live session: one device, and any number of runs on it. Its methods are thread-safe."""
+
+import contextlib
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from devices.spec import DeviceSpec
+from rtgamma.core.errors import InputError
+from rtgamma.core.montage import find_channels
+from rtgamma.core.result import Result
+from rtgamma.core.rig import Rig
+from rtgamma.live.connection import Connection
+from rtgamma.live.continuation import Continuation
+from rtgamma.live.feed import IDLE, Feed
+from rtgamma.live.lsl.config import configure_lsl
+from rtgamma.live.presenter_handle import PresenterProcess
+from rtgamma.live.run import Run
+from rtgamma.pipeline.plan import RunPlan
+from rtgamma.protocols.catalog import Protocol
+
+__all__ = ["RunPlan", "Session"]
+
+
+class Session:
+    """With `attended`, someone is there: instructions wait for a reply, and alarms for a cure."""
+
+    def __init__(self, out: Path, rig: Rig | None = None, attended: bool = False) -> None:
+        configure_lsl()
+        self.out, self.rig, self.feed = out, rig or Rig(), Feed()
+        self._attended = attended
+        self._changing = threading.Lock()
+        self._connection: Connection | None = None
+        self._run: Run | None = None
+        self._marked_since_run: list[str] = []
+
+    def connect(self, device: str, hold_replay: bool = False) -> None:
+        """A replay plays at once, for a look at it, or with `hold_replay` only in a run."""
+        DeviceSpec.parse(device)  # a mistyped name must not cost the present connection
+        with self._change():
+            self._disconnect()
+            self.feed.set_status(state="connecting")
+            try:
+                self._connection = connection = Connection(device, self.rig, self.feed)
+            except BaseException:
+                self.feed.set_status(state="idle")
+                raise
+            info = connection.info
+            described = {
+                "spec": device,
+                "name": info.name,
+                "sfreq": info.sfreq,
+                "channels": [info.labels[row] for row in info.indices("eeg")],
+                "electrodes": info.electrodes,
+            }
+            self.feed.set_status(
+                state="monitoring",
+                device=described,
+                simulated=info.simulated,
+                replayed=info.replayed,
+                warnings=list(info.warnings),
+            )
+            if not hold_replay:
+                connection.play()
+
+    def disconnect(self) -> None:
+        with self._change():
+            self._disconnect()
+
+    def channels_for(self, plan: RunPlan) -> list[str]:
+        """The channels that `plan` would analyse. Raises if the device cannot serve it."""
+        info, protocol = self._connected().info, plan.protocol
+        analysis = protocol.paradigm.analysis(protocol.settings, plan.context(info, self.rig))
+        return [info.labels[row] for row in analysis.spec.picks]
+
+    def check(self, plan: RunPlan) -> None:
+        """Raise what `start` would about device, sound card and screen, and record nothing."""
+        self.channels_for(plan)
+        connection = self._connected()
+        if plan.presents_here(connection.device):
+            PresenterProcess(plan, connection.info, self.rig, attended=True).close()
+
+    def start(self, plan: RunPlan, continuation: Continuation | None = None) -> None:
+        """Returns once the run is under way."""
+        if not plan.subject.strip():
+            raise InputError("Give the participant's ID.")
+        with self._change():
+            connection, before = self._connected(), self.feed.latest("status")
+            # Marks are about one head: they go on through a battery, but not to the next person.
+            is_same_head = self._run is None or self._run.plan.subject == plan.subject
+            marks = before["marked_bad"] if is_same_head else self._marked_since_run
+            self.feed.set_status(
+                state="starting", error=None, report=None, warnings=list(connection.info.warnings)
+            )
+            try:
+                self._run = Run(
+                    plan, connection, self.feed, self.out, self.rig, self._attended, continuation
+                )
+            except BaseException:
+                self.feed.set_status(state=before["state"], report=before["report"])
+                raise
+            self.feed.set_status(marked_bad=marks)
+            self._marked_since_run = []
+            for label in marks:
+                connection.recorder.note("channel", label=label, bad=True, by="user")
+
+    def pause(self) -> None:
+        self._set_paused(True)
+
+    def resume(self) -> None:
+        self._set_paused(False)
+
+    def stop(self) -> None:
+        """End the run early. Its result follows as usual."""
+        if self._run is not None:
+            self._run.stop()
+
+    def reply(self, number: int | None = None) -> None:
+        """Go on from the instructions or a break, or give the participant's count."""
+        self._running().reply(number)
+
+    def mark_channel(self, label: str, bad: bool) -> None:
+        """Take a channel out of the estimate from now on, or put it back."""
+        connection = self._connected()
+        label = connection.info.labels[find_channels(connection.info, [label])[0]]
+
+        def changed(marks: list[str]) -> list[str]:
+            return [other for other in marks if other != label] + [label] * bad
+
+        self.feed.set_status(marked_bad=changed(self.feed.latest("status")["marked_bad"]))
+        if not self._is_running:
+            self._marked_since_run = changed(self._marked_since_run)
+        connection.recorder.note("channel", label=label, bad=bad, by="user")
+
+    def add_note(self, text: str) -> None:
+        self._note("note", text=text)
+
+    def play_test_sound(self, protocol: Protocol | None = None) -> None:
+        from rtgamma.live.presentation import play_test_sound
+
+        with self._change():
+            play_test_sound(self.rig, protocol)
+
+    def wait(self, timeout: float | None = None) -> Result | None:
+        """The last run's result, or None if it is not there by `timeout` or could not be made."""
+        return self._run.result if self._run and self._run.done.wait(timeout) else None
+
+    @property
+    def was_stopped(self) -> bool:
+        """Whether a person ended the last run, so that no further one should follow by itself."""
+        return self._run is not None and self._run.was_stopped
+
+    @property
+    def replay_is_over(self) -> bool:
+        return self._connection is not None and self._connection.ended_at is not None
+
+    def close(self) -> None:
+        with self._changing:
+            self.stop()
+            self.wait()
+            if self._connection is not None:
+                self._connection.close()
+                self._connection = None
+
+    @property
+    def _is_running(self) -> bool:
+        return self._run is not None and not self._run.done.is_set()
+
+    @contextlib.contextmanager
+    def _change(self) -> Iterator[None]:
+        if not self._changing.acquire(blocking=False):
+            raise InputError("The session is busy. Try again in a moment.")
+        try:
+            if self._is_running:
+                raise InputError("A run is in progress. Stop it first.")
+            yield
+        finally:
+            self._changing.release()
+
+    def _disconnect(self) -> None:
+        if self._connection is not None:
+            self._connection.close()
+        self._connection = self._run = None
+        self._marked_since_run = []
+        self.feed.forget("scope")
+        self.feed.forget("quality")
+        self.feed.publish("estimate", None)
+        self.feed.publish("status", IDLE)
+
+    def _connected(self) -> Connection:
+        if self._connection is None:
+            raise InputError("No device is connected. Connect one first.")
+        return self._connection
+
+    def _running(self) -> Run:
+        if self._run is None or self.feed.latest("status")["state"] not in ("running", "paused"):
+            raise InputError("No run is in progress.")
+        return self._run
+
+    def _note(self, kind: str, **details: Any) -> None:
+        self._running()
+        self._connected().recorder.note(kind, **details)
+
+    def _set_paused(self, paused: bool) -> None:
+        run = self._running()
+        if run.paused != paused:
+            run.paused = paused
+            self._note("pause" if paused else "resume")

@@ -1,0 +1,151 @@
+"""What a result says about its recording: device, timing, notes and the methods paragraph."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from rtgamma._version import __version__
+from rtgamma.core.events import Event
+from rtgamma.core.rig import Rig
+from rtgamma.core.settings import to_mapping
+from rtgamma.pipeline.pipeline import Pipeline
+from rtgamma.pipeline.plan import RunPlan, versions
+from rtgamma.recording.model import Recording
+from rtgamma.recording.onsets import Onsets
+
+SIMULATED = "These data are simulated; no person was recorded."
+SHAM = (
+    "This was a sham run, with the sound kept from the ears. A response in it comes from the "
+    "equipment, not from the brain."
+)
+ROUTINE_NOTES = ("clock_offset", "practice", "presentation", "end")
+JITTER_THAT_MATTERS_MS = 2.0
+
+
+def describe_run(
+    values: dict[str, Any],
+    recording: Recording,
+    plan: RunPlan,
+    rig: Rig,
+    onsets: Onsets,
+    pipeline: Pipeline,
+) -> dict[str, Any]:
+    """`values` of the analysis, with the facts of the recording added."""
+    info = recording.info
+    notes = [event for event in recording.events if event.note_kind]
+    presentation = _last_details(notes, "presentation")
+    start = recording.clock.times[0] if recording.clock.times.size else 0.0
+    part = rig.sound if plan.protocol.paradigm.modality == "sound" else rig.screen
+    timing = {**asdict(recording.clock.report), **onsets.timing, "rig_jitter_ms": part.jitter_ms}
+    warnings = [
+        *([SIMULATED] * info.simulated),
+        *([SHAM] * plan.sham),
+        *recording.warnings,
+        *values["warnings"],
+        *presentation.get("warnings", []),
+        *onsets.warnings,
+        *_timing_warnings(timing),
+        *_interruptions(notes),
+    ]
+    values = {
+        **values,
+        "headline": f"Sham: {values['headline']}" if plan.sham else values["headline"],
+        "warnings": warnings,
+        "departures": [*values["departures"], *_shortfall(recording, plan, pipeline)],
+        "subject": plan.subject or recording.run.get("subject"),
+        "sham": plan.sham,
+        "started": recording.run.get("started"),
+        "device": {
+            "name": info.name,
+            "sfreq": info.sfreq,
+            "electrodes": info.electrodes,
+            "channels": [info.labels[row] for row in info.indices("eeg")],
+        },
+        "timing": timing,
+        "presentation": presentation,
+        "quality": pipeline.quality.overall(),
+        "counts": [note.details for note in notes if note.note_kind == "count"],
+        "notes": [
+            {**note.details, "time_s": round(note.time - start, 3), "kind": note.note_kind}
+            for note in notes
+            if note.note_kind not in ROUTINE_NOTES
+        ],
+        "settings": to_mapping(plan.protocol.settings),
+        "seed": plan.seed,
+        "rig": to_mapping(rig),
+        "versions": {"recorded": recording.run.get("versions"), "analysed": versions()},
+    }
+    return {**values, "methods": " ".join(_methods(values, recording, plan))}
+
+
+def _last_details(notes: list[Event], kind: str) -> dict[str, Any]:
+    return next((note.details for note in reversed(notes) if note.note_kind == kind), {})
+
+
+def _timing_warnings(timing: dict[str, Any]) -> Iterator[str]:
+    if timing["verdict"] == "poor":
+        yield (
+            "Sample timing is poor, which lowers phase locking, and more so at high frequencies. "
+            "Move the receiver nearer, and switch off other wireless devices."
+        )
+    jitter = timing["rig_jitter_ms"]
+    if jitter and jitter > JITTER_THAT_MATTERS_MS and timing["onsets_from"] == "markers":
+        yield f"This rig's onsets jitter by {jitter:.1f} ms (SD), which lowers phase locking."
+
+
+def _interruptions(notes: list[Event]) -> Iterator[str]:
+    kinds = [note.note_kind for note in notes]
+    if "data_lost" in kinds:
+        yield f"The device stopped sending data {kinds.count('data_lost')} time(s)."
+    if "continued" in kinds:
+        yield "The run was interrupted and continued later."
+    if fault := _last_details(notes, "fault"):
+        yield f"A fault stopped the run: {fault.get('text')}"
+
+
+def _shortfall(recording: Recording, plan: RunPlan, pipeline: Pipeline) -> Iterator[str]:
+    end = _last_details(recording.events, "end")
+    if plan.max_trials is not None and pipeline.is_full:
+        yield f"Only the first {plan.max_trials} trials were analysed."
+    elif end.get("presented", 0) < end.get("planned", 0):
+        yield f"The run ended after {end['presented']} of {end['planned']} trials."
+
+
+def _methods(values: dict[str, Any], recording: Recording, plan: RunPlan) -> Iterator[str]:
+    device, timing, presentation = values["device"], values["timing"], values["presentation"]
+    if values["simulated"]:
+        yield SIMULATED
+    electrodes = (
+        "" if device["electrodes"] == "unknown" else f" with {device['electrodes']} electrodes"
+    )
+    yield (
+        f"{len(device['channels'])}-channel EEG was recorded{electrodes} at "
+        f"{device['sfreq']:g} Hz ({device['name']})."
+    )
+    if (
+        "protocol" not in recording.run
+        or plan.events
+        or values["replayed"]
+        or (plan.markers and not presentation)
+    ):
+        yield (
+            "[Another program presented the stimuli. The next sentences give the settings that "
+            "the analysis assumed: check them against what was presented.]"
+        )
+    yield plan.protocol.paradigm.methods(plan.protocol.settings)
+    if presentation.get("db_spl") is not None:
+        yield f"Sounds were presented at {presentation['db_spl']:g} dB SPL (peak-equivalent)."
+    elif presentation.get("level_dbfs") is not None:
+        yield f"Sounds peaked at {presentation['level_dbfs']:g} dBFS; their SPL was not measured."
+    if presentation.get("vsync"):
+        yield f"The screen refreshed at {presentation['refresh_hz']:.1f} Hz."
+    if timing["onsets_from"] != "markers":
+        yield f"Onsets were taken from channel {timing['onsets_from']}."
+    if timing["latency_applied_ms"]:
+        yield f"Onsets were corrected for a latency of {timing['latency_applied_ms']:.1f} ms."
+    rejections = ", ".join(f"{reason}: {n}" for reason, n in values["rejections"].items())
+    yield (
+        f"Of {values['n_trials'] + values['n_rejected']} trials, {values['n_trials']} were kept"
+        + (f" (rejected for {rejections})." if rejections else ".")
+    )
+    yield f"The data were analysed with rtgamma {__version__}."

@@ -1,0 +1,156 @@
+"""The one path from samples and markers to an estimate, live and from a file."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from devices.source import SourceInfo
+from rtgamma.core.events import Event
+from rtgamma.core.result import Result
+from rtgamma.online.epocher import Epocher, Missed
+from rtgamma.online.epochs import Epoch
+from rtgamma.online.quality import Change, QualityMonitor
+from rtgamma.protocols.base import Context, Summary
+from rtgamma.protocols.catalog import Protocol
+
+SAME_TRIAL_S = 0.005  # a note belongs to the marker this near to it
+MANY_REJECTED = 0.5
+
+
+def quality_monitor(info: SourceInfo, mains_hz: float | None) -> QualityMonitor:
+    labels = [info.labels[row] for row in info.indices("eeg")]
+    return QualityMonitor(labels, info.sfreq, info.electrodes, info.full_scale_uv, mains_hz)
+
+
+def is_user_mark(event: Event) -> bool:
+    """The monitor's own notes only tell what it did; it judges afresh in each analysis."""
+    is_mark = event.note_kind == "channel" and {"label", "bad"} <= event.details.keys()
+    return is_mark and event.details.get("by") != "monitor"
+
+
+class Pipeline:
+    """How the samples are chunked, and whether markers come early or late, changes nothing."""
+
+    def __init__(
+        self,
+        protocol: Protocol,
+        context: Context,
+        *,
+        max_trials: int | None = None,
+        quality: QualityMonitor | None = None,
+        keep_epochs: bool = False,
+    ) -> None:
+        self.protocol, self.context = protocol, context
+        self.analysis = protocol.paradigm.analysis(protocol.settings, context)
+        self.quality = quality or quality_monitor(context.info, context.mains_hz)
+        self.n_kept = 0
+        self.rejections: Counter[str] = Counter()
+        self.epochs: list[Epoch] = []  # the kept ones, with `keep_epochs`
+        self._keep_epochs, self._max_trials = keep_epochs, max_trials
+        self._eeg = context.info.indices("eeg")
+        self._epocher = Epocher(self.analysis.spec, context.info.sfreq)
+        self._trial_notes: list[Event] = []
+        self._user_marks: list[Event] = []
+
+    @property
+    def n_seen(self) -> int:
+        return self.n_kept + self.rejections.total()
+
+    @property
+    def is_full(self) -> bool:
+        return self._max_trials is not None and self.n_seen >= self._max_trials
+
+    @property
+    def due(self) -> float:
+        return self._epocher.due
+
+    def add_event(self, event: Event) -> None:
+        kind = event.note_kind
+        if kind is None and self.analysis.wants(event.name):
+            self._epocher.expect(event.time, event.name)
+        elif kind in ("bad_trial", "practice"):
+            self._trial_notes.append(event)
+        elif is_user_mark(event):
+            self._user_marks.append(event)
+        elif kind == "presentation" and event.details.get("refresh_hz") and not self.n_seen:
+            # The screen's rate is known only once its window is open.
+            self.context = replace(self.context, refresh_hz=event.details["refresh_hz"])
+            self.analysis = self.protocol.paradigm.analysis(self.protocol.settings, self.context)
+
+    def push(self, samples: np.ndarray, times: np.ndarray, breaks: np.ndarray) -> list[Change]:
+        """Take raw (n_channels, n) samples; return the changes in channel quality."""
+        changes = []
+        for start in range(0, len(times), self._epocher.max_chunk):
+            span = slice(start, start + self._epocher.max_chunk)
+            changes += self.quality.push(samples[self._eeg, span], times[span], breaks[span])
+            self._epocher.push(samples[:, span], times[span], breaks[span])
+            for cut in self._epocher.ready():
+                self._take(cut)
+        return changes
+
+    def finish(self) -> None:
+        """No more samples will come."""
+        for cut in [*self._epocher.ready(), *self._epocher.left_over()]:
+            self._take(cut)
+
+    def _take(self, cut: Epoch | Missed) -> None:
+        notes = [note for note in self._trial_notes if abs(note.time - cut.onset) < SAME_TRIAL_S]
+        self._trial_notes = [n for n in self._trial_notes if n.time > cut.onset - SAME_TRIAL_S]
+        if self.is_full or any(note.note_kind == "practice" for note in notes):
+            return
+        if notes:
+            self.rejections[str(notes[0].details.get("reason", "marked bad"))] += 1
+        elif isinstance(cut, Missed):
+            self.rejections[cut.reason] += 1
+        else:
+            self._analyse(replace(cut, good=cut.good & ~self._bad_picks(cut.onset)))
+
+    def _analyse(self, epoch: Epoch) -> None:
+        if reason := self.analysis.add(epoch):
+            self.rejections[reason] += 1
+            return
+        self.n_kept += 1
+        if self._keep_epochs:
+            self.epochs.append(epoch)
+
+    def _bad_picks(self, onset: float) -> np.ndarray:
+        spec, labels = self.analysis.spec, self.context.info.labels
+        bad = np.zeros(len(labels), bool)
+        bad[self._eeg] = self.quality.bad_during(onset + spec.tmin, onset + spec.tmax)
+        marked = self.marked_bad(onset + spec.tmax)
+        return np.array([bad[row] or labels[row] in marked for row in spec.picks], bool)
+
+    def marked_bad(self, time: float = np.inf) -> set[str]:
+        """The channels that the user had marked as bad at `time`."""
+        marks = {m.details["label"]: m.details["bad"] for m in self._user_marks if m.time <= time}
+        return {label for label, bad in marks.items() if bad}
+
+    def result(self, final: bool) -> Result:
+        summary = self.analysis.summary(final)
+        return Result(self._values(summary, final), summary.panels)
+
+    def _values(self, summary: Summary, final: bool) -> dict[str, Any]:
+        info, n_rejected = self.context.info, self.rejections.total()
+        warnings = [*info.warnings, *summary.warnings]
+        if self.n_seen >= 10 and n_rejected > MANY_REJECTED * self.n_seen:
+            reason, _ = self.rejections.most_common(1)[0]
+            warnings.append(
+                f"{n_rejected} of {self.n_seen} trials were rejected, most for: {reason}."
+            )
+        return {
+            "protocol": self.protocol.name,
+            "simulated": info.simulated,
+            "replayed": info.replayed,
+            "final": final,
+            "finished": summary.finished,
+            "headline": summary.headline,
+            "sentences": list(summary.sentences),
+            "n_trials": self.n_kept,
+            "n_rejected": n_rejected,
+            "rejections": dict(self.rejections),
+            "warnings": warnings,
+            "departures": [*self.protocol.departures(), *summary.departures],
+            **summary.values,
+        }

@@ -1,0 +1,125 @@
+"""What a run is to do. It is stored in the recording, so that the result can be made again."""
+
+import json
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from importlib import metadata
+from typing import Any
+
+from devices.source import SourceInfo
+from devices.spec import DeviceSpec
+from rtgamma._version import __version__
+from rtgamma.core.errors import InputError
+from rtgamma.core.events import Event
+from rtgamma.core.montage import find_channels
+from rtgamma.core.rig import Rig
+from rtgamma.core.settings import to_mapping
+from rtgamma.protocols.base import Context
+from rtgamma.protocols.catalog import Protocol
+from rtgamma.recording.event_names import matches
+
+MAX_SUBJECT_LENGTH = 200
+
+
+@dataclass(frozen=True)
+class RunPlan:
+    protocol: Protocol
+    subject: str = ""
+    seed: int | None = None  # of the schedule; drawn at the start if None
+    sham: bool = False
+    accept_flicker: bool = False
+    markers: str | None = None  # another program's LSL stream, instead of presenting here
+    events: Mapping[str, str] = field(default_factory=dict)  # foreign marker: condition
+    picks: tuple[str, ...] = ()
+    max_trials: int | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.subject) > MAX_SUBJECT_LENGTH:
+            raise InputError(f"The participant's ID has over {MAX_SUBJECT_LENGTH} characters.")
+        if self.max_trials is not None and self.max_trials < 1:
+            raise InputError(f"The number of trials is {self.max_trials}. Give 1 or more.")
+        if self.seed is not None and self.seed < 0:
+            raise InputError(f"The seed is {self.seed}. Give 0 or more.")
+
+    def presents_here(self, device: str) -> bool:
+        """False if the markers come from elsewhere: a replay, another program or a trigger line."""
+        spec = DeviceSpec.parse(device)
+        return not (
+            self.markers or self.events or spec.kind == "replay" or "markers" in spec.options
+        )
+
+    def context(self, info: SourceInfo, rig: Rig) -> Context:
+        wanted = self.picks or self.protocol.settings.channels
+        picks = find_channels(info, wanted) if wanted else ()
+        if not picks and not info.indices("eeg"):
+            raise InputError(f"{info.name} has no EEG channel. Choose channels with --picks.")
+        return Context(info, picks, tuple(dict.fromkeys(self.events.values())), rig.mains_hz)
+
+    def named(self, event: Event) -> Event:
+        """`event` under the name of its condition, if it is one of `events`."""
+        if event.note_kind is None:
+            for code, name in self.events.items():
+                if matches(code, event.name):
+                    return replace(event, name=name)
+        return event
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**vars(self), "protocol": self.protocol.to_dict(), "events": dict(self.events)}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "RunPlan":
+        known = {key: stored[key] for key in cls.__dataclass_fields__ if key in stored}
+        protocol = Protocol.from_dict(stored["protocol"])
+        return cls(**{**known, "protocol": protocol, "picks": tuple(known.get("picks", ()))})
+
+    @classmethod
+    def declared(cls, description: str | None) -> "RunPlan | None":
+        """The plan in a marker stream's header, if `rtgamma present` sends that stream."""
+        stored = json.loads(description or "{}")
+        return cls.from_dict(stored) if "protocol" in stored else None
+
+    def as_presented(self, description: str | None) -> "RunPlan":
+        """This plan, with what the marker stream says about the stimuli that it really presents."""
+        remote = self.declared(description)
+        if remote is None:
+            return self
+        if remote.protocol.name != self.protocol.name:
+            raise InputError(
+                f"{self.markers} presents {remote.protocol.name}, not {self.protocol.name}. "
+                "Give the same protocol on both computers."
+            )
+        return replace(self, protocol=remote.protocol, seed=remote.seed, sham=remote.sham)
+
+    def as_replayed(self, run: Mapping[str, Any]) -> "RunPlan":
+        """This plan, with what a recording of ours says was presented, unless the user chose."""
+        if run.get("protocol", {}).get("paradigm") != self.protocol.name:
+            return self
+        stored, defaults = self.from_dict(run), self.protocol.paradigm.settings()
+        is_unchanged = replace(self.protocol.settings, trials=defaults.trials) == defaults
+        protocol = stored.protocol if is_unchanged else self.protocol
+        return replace(
+            self, protocol=protocol, events=self.events or stored.events, sham=stored.sham
+        )
+
+    def record(self, device: str, rig: Rig) -> dict[str, Any]:
+        """The `run` of a new recording."""
+        return {
+            **self.to_dict(),
+            "modality": self.protocol.paradigm.modality,
+            "device": device,
+            "rig": to_mapping(rig),
+            "started": datetime.now().astimezone().isoformat(timespec="seconds"),
+            "versions": versions(),
+        }
+
+
+def versions() -> dict[str, str]:
+    libraries = ("numpy", "scipy", "pylsl", "brainflow", "sounddevice")
+    return {
+        "rtgamma": __version__,
+        "python": platform.python_version(),
+        "system": platform.platform(terse=True),
+        **{name: metadata.version(name) for name in libraries},
+    }

@@ -1,0 +1,68 @@
+"""A simulated recording, made faster than real time."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from devices.sim.source import simulated_participant
+from devices.spec import DeviceSpec
+from rtgamma.core.events import Event
+from rtgamma.core.montage import positions
+from rtgamma.core.rig import Rig
+from rtgamma.pipeline.plan import RunPlan
+from rtgamma.protocols.catalog import Protocol
+from rtgamma.recording.xdf.disk import check_room
+from rtgamma.recording.xdf.writer import XdfWriter
+from stimuli.schedule import Trial
+
+FIRST_STAMP = 1000.0
+FRAME_S = 1 / 60  # what a flash lasts
+
+
+def simulate(
+    protocol: Protocol,
+    device: str,
+    path: Path,
+    seed: int | None = None,
+    *,
+    subject: str = "simulated",
+    progress: Callable[[float], None] | None = None,
+) -> int:
+    """Write the recording and return its number of trials.
+
+    `seed` is the schedule's; by default it follows the participant's.
+    """
+    participant = simulated_participant(DeviceSpec.parse(device), positions)
+    info = participant.info
+    plan = RunPlan(protocol, subject, seed)
+    plan = replace(plan, seed=participant.traits.seed if seed is None else seed)
+    spec = protocol.paradigm.analysis(protocol.settings, plan.context(info, Rig())).spec
+    trials = [step for step in protocol.steps(plan.seed or 0) if isinstance(step, Trial)]
+    lengths = [(trial.stimulus.duration_s or FRAME_S) + trial.gap_s for trial in trials]
+    onsets = max(-spec.tmin, spec.rest_s) + 2 + np.cumsum([0, *lengths[:-1]])
+    end_s = onsets[-1] + max(lengths[-1], spec.tmax) + 1
+    check_room(path.parent, info, end_s)
+    writer = XdfWriter(path, info, plan.record(info.name, Rig()))
+
+    def record_until(time_s: float) -> None:
+        while (n := min(int(time_s * info.sfreq) - participant.n_made, int(info.sfreq))) > 0:
+            stamps = FIRST_STAMP + (participant.n_made + np.arange(n)) / info.sfreq
+            writer.add_samples(participant.next_samples(n), stamps)
+            writer.flush()
+            if progress:
+                progress(participant.n_made / info.sfreq / (end_s + 1))
+
+    for trial, onset in zip(trials, onsets.tolist(), strict=True):
+        record_until(onset - 1)  # heard early, since jitter can put a stimulus before its marker
+        participant.hear(onset, protocol.paradigm.simulated_response(protocol.settings, trial.name))
+        stamp = FIRST_STAMP + onset
+        if trial.practice:
+            writer.add_event(Event.note(stamp, "practice", onset=stamp))
+        writer.add_event(Event(stamp, trial.name))
+    record_until(end_s)
+    writer.close()
+    if progress:
+        progress(1.0)
+    return sum(not trial.practice for trial in trials)

@@ -1,0 +1,253 @@
+"""Auditory steady-state responses: power against neighbouring frequencies, and phase locking."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from devices.sim.responses import Clicks
+from rtgamma.analysis.artifacts import ArtifactScreen
+from rtgamma.analysis.mains import MAINS_HZ, detect_mains, remove_mains
+from rtgamma.core.errors import InputError
+from rtgamma.core.montage import flat_positions
+from rtgamma.core.panels import Line, LinePanel, Mark, Panel, ScalpPanel, TablePanel
+from rtgamma.core.settings import setting
+from rtgamma.online.epochs import Epoch, EpochSpec
+from rtgamma.protocols.assr.running import NEAR_MAINS_HZ, RunningSteadyState, SteadyState
+from rtgamma.protocols.base import Context, Paradigm, Settings, Summary
+from stimuli.schedule import Trial, jittered_gaps
+from stimuli.sounds import ClickTrain, Sound, Tone, steady_click_times
+
+BASELINE_S = 0.2
+SHORTEST_WINDOW_S = 0.25
+USABLE_BAND = 0.45  # of the sampling rate
+# For all channels, conditions and both tests together; stricter while looked at after each trial.
+FINAL_ALPHA, LIVE_ALPHA = 0.01, 0.001
+TABLE_CHANNELS = 5
+SCALP_CHANNELS = 8
+
+
+@dataclass(frozen=True)
+class AssrSettings(Settings):
+    trials: int = setting(60, "number of trials, over all rates", low=1, high=100_000)
+    instructions: str = setting(
+        "You will hear buzzing sounds. Sit still, relax your jaw, and listen.",
+        "shown before the first trial",
+    )
+    rates_hz: tuple[float, ...] = setting((40.0,), "one condition each", low=4, high=200)
+    sound: Literal["clicks", "tone"] = setting("clicks", "a click train or a modulated tone")
+    carrier_hz: float = setting(1000.0, "pitch of the tone", low=100, high=3800)
+    duration_s: float = setting(3.0, "length of each sound", low=0.3, high=60)
+    gap_s: tuple[float, float] = setting((0.7, 1.0), "shortest and longest gap", low=0.1, high=60)
+    skip_s: float = setting(0.5, "start of each sound that is not analysed", low=0, high=60)
+    level_db_spl: float = setting(60.0, "on a rig with a measured level", low=0, high=85)
+
+    def __post_init__(self) -> None:
+        if not self.rates_hz:
+            raise InputError("rates_hz = [] is empty. Give a rate, such as [40].")
+        if self.duration_s - self.skip_s < SHORTEST_WINDOW_S:
+            raise InputError(
+                f"skip_s = {self.skip_s} leaves under {SHORTEST_WINDOW_S} s of "
+                f"duration_s = {self.duration_s} to analyse. Lower skip_s."
+            )
+        if self.gap_s[1] - self.gap_s[0] < 0.02 - 1e-9:
+            raise InputError(
+                f"gap_s = {list(self.gap_s)} must rise by 0.02 s or more, or onsets lock to mains."
+            )
+
+
+def _name(hz: float) -> str:
+    return f"{hz:.10g}"
+
+
+def _rate(name: str) -> float:
+    try:
+        hz = float(name.lower().removesuffix("hz"))
+    except ValueError:
+        hz = np.nan
+    if not 1 <= hz <= 1000:
+        raise InputError(f"For assr, --event takes a rate in Hz, such as 1=40, not {name!r}.")
+    return hz
+
+
+def _sound(settings: AssrSettings, hz: float) -> Sound:
+    if settings.sound == "tone":
+        return Tone(settings.carrier_hz, settings.duration_s, modulation_hz=hz)
+    return ClickTrain(steady_click_times(hz, settings.duration_s), settings.duration_s)
+
+
+def schedule(settings: AssrSettings, rng: np.random.Generator) -> list[Trial]:
+    sounds = [_sound(settings, hz) for hz in settings.rates_hz]
+    order = rng.permutation(np.arange(settings.trials) % len(sounds)).tolist()
+    gaps = jittered_gaps(rng, settings.trials, settings.gap_s)
+    return [
+        Trial(_name(settings.rates_hz[which]), sounds[which], gap, code=which + 1)
+        for which, gap in zip(order, gaps, strict=True)
+    ]
+
+
+class AssrAnalysis:
+    def __init__(self, settings: AssrSettings, context: Context) -> None:
+        info = context.info
+        picks = context.picks or tuple(info.indices("eeg"))
+        self.spec = EpochSpec(-BASELINE_S, settings.duration_s, picks, highpass_hz=0.5)
+        self._sfreq, self._mains_hz = info.sfreq, context.mains_hz
+        self._labels = [info.labels[row] for row in picks]
+        self._times = self.spec.times(info.sfreq)
+        self._window = self._times >= settings.skip_s
+        self._screen = ArtifactScreen(info.sfreq, info.electrodes)
+        self._conditions = {}
+        for name in context.conditions or map(_name, settings.rates_hz):
+            if (hz := _rate(name)) > USABLE_BAND * info.sfreq:
+                raise InputError(
+                    f"{info.name} samples at {info.sfreq:g} Hz, too slow for a {hz:g} Hz response, "
+                    f"which needs {hz / USABLE_BAND:.0f} Hz. Use a faster device or a lower rate."
+                )
+            self._conditions[name] = RunningSteadyState(hz, self._times, self._window, len(picks))
+
+    def wants(self, name: str) -> bool:
+        return name in self._conditions
+
+    def add(self, epoch: Epoch) -> str | None:
+        condition = self._conditions[epoch.name]
+        # A response near 50 or 60 Hz could itself be taken for the mains.
+        found = self._mains_hz or detect_mains(epoch.data, self._sfreq)
+        if found and abs(found - condition.hz) >= NEAR_MAINS_HZ:
+            self._mains_hz = found
+        data = remove_mains(epoch.data, self._sfreq, found) if found else epoch.data
+        reason, usable = self._screen.check(data[:, self._window], epoch.good)
+        if reason is None:
+            condition.add(data, usable)
+        return reason
+
+    def summary(self, final: bool) -> Summary:
+        mains = [self._mains_hz] if self._mains_hz else MAINS_HZ
+        states = {name: running.state(mains) for name, running in self._conditions.items()}
+        alpha = (FINAL_ALPHA if final else LIVE_ALPHA) / (2 * len(states) * len(self._labels))
+        found = {name: state.responds(alpha) for name, state in states.items()}
+        rates = [f"{states[name].hz:g}" for name in states if found[name].any()]
+        if rates:
+            headline = f"Response at {' and '.join(rates)} Hz"
+        elif not final:
+            headline = "No response so far"
+        else:
+            tested = any(np.isfinite(state.snr_p).any() for state in states.values())
+            headline = "No response" if tested else "Inconclusive"
+        conditions = {name: self._values(states[name], found[name], final) for name in states}
+        return Summary(
+            headline,
+            [self._sentence(states[name], found[name]) for name in states],
+            {"conditions": conditions, **({"times_s": self._times.round(6)} if final else {})},
+            list(self._panels(states, found)),
+            [text for state in states.values() for text in self._warnings(state, alpha)],
+        )
+
+    def _values(self, state: SteadyState, found: np.ndarray, final: bool) -> dict[str, Any]:
+        channels = {
+            label: {
+                "n_trials": state.n[row],
+                "detected": found[row],
+                **{key: getattr(state, key)[row] for key in ("snr_db", "snr_p", "itc", "itc_p")},
+                **({"erp_uv": state.erp[row].round(3)} if final else {}),
+            }
+            for row, label in enumerate(self._labels)
+        }
+        return {
+            "hz": state.hz,
+            "n_trials": state.n_trials,
+            "detected": found.any(),
+            "channels": channels,
+        }
+
+    def _sentence(self, state: SteadyState, found: np.ndarray) -> str:
+        if not np.isfinite(state.snr_p).any():
+            return f"{state.hz:g} Hz could not be tested ({state.n_trials} trials)."
+        if not found.any():
+            return f"No channel shows a response at {state.hz:g} Hz in {state.n_trials} trials."
+        best = next(row for row in state.ranking() if found[row])
+        return (
+            f"{found.sum()} of {found.size} channels respond at {state.hz:g} Hz, most clearly "
+            f"{self._labels[best]}: {state.snr_db[best]:.1f} dB above neighbouring frequencies, "
+            f"phase locking {state.itc[best]:.2f}, in {state.n[best]} trials."
+        )
+
+    def _warnings(self, state: SteadyState, alpha: float) -> Iterator[str]:
+        if state.at_mains:
+            yield (
+                f"{state.hz:g} Hz cannot be told from mains hum. Use a rate at least "
+                f"{NEAR_MAINS_HZ:g} Hz from it, or give the rig's mains_hz if it is the other one."
+            )
+        best = state.ranking()[0]
+        if state.phase_is_lost(alpha)[best]:
+            yield (
+                f"At {state.hz:g} Hz the power at {self._labels[best]} is clear but its phase is "
+                f"not (locking {state.itc[best]:.2f}). This points to timing jitter between marker "
+                "and stimulus: measure it with `rtgamma calibrate`."
+            )
+
+    def _panels(
+        self, states: dict[str, SteadyState], found: dict[str, np.ndarray]
+    ) -> Iterator[Panel]:
+        best = {name: state.ranking()[0] for name, state in states.items()}
+        marks = [Mark(f"{state.hz:g} Hz", x=state.hz) for state in states.values()]
+        for title, unit, key, y_range in (
+            ("Power, best channel", "Power (dB re 1 µV²)", "power_db_curve", None),
+            ("Phase locking, best channel", "Phase locking (0–1)", "itc_curve", (0.0, 1.0)),
+        ):
+            lines = [
+                Line(
+                    f"{s.hz:g} Hz, {self._labels[best[name]]}", s.freqs, getattr(s, key)[best[name]]
+                )
+                for name, s in states.items()
+            ]
+            yield LinePanel(title, "Frequency (Hz)", unit, lines, marks, y_range)
+        columns = ["Rate (Hz)", "Channel", "SNR (dB)", "p", "Phase locking", "p ", "Response"]
+        rows = [
+            [
+                f"{s.hz:g}",
+                self._labels[row],
+                *(float(values[row]) for values in (s.snr_db, s.snr_p, s.itc, s.itc_p)),
+                "yes" if found[name][row] else "no",
+            ]
+            for name, s in states.items()
+            for row in s.ranking()[:TABLE_CHANNELS]
+        ]
+        yield TablePanel("Clearest channels", columns, rows)
+        if len(placed := flat_positions(self._labels)) >= SCALP_CHANNELS:
+            xy, on_scalp = np.array(list(placed.values())), [self._labels.index(p) for p in placed]
+            for s in states.values():
+                title = f"SNR at {s.hz:g} Hz"
+                yield ScalpPanel(title, "SNR (dB)", list(placed), xy, s.snr_db[on_scalp])
+
+
+def simulated_response(settings: AssrSettings, name: str) -> Sequence[Clicks]:
+    return [Clicks(steady_click_times(_rate(name), settings.duration_s))]
+
+
+def methods(settings: AssrSettings) -> str:
+    sound = (
+        f"{settings.carrier_hz:g} Hz tones, fully amplitude-modulated"
+        if settings.sound == "tone"
+        else "trains of 1.5 ms noise bursts"
+    )
+    return (
+        f"The stimuli were {sound} at {', '.join(map(_name, settings.rates_hz))} Hz, lasting "
+        f"{settings.duration_s:g} s, with gaps of {settings.gap_s[0]:g}–{settings.gap_s[1]:g} s. "
+        f"After mains removal, each trial's power at the stimulation rate over {settings.skip_s:g}–"
+        f"{settings.duration_s:g} s was tested against its neighbouring frequencies (F tests, "
+        "combined by Fisher's method), and its phase by Rayleigh's test, at a Bonferroni-corrected "
+        f"α of {FINAL_ALPHA}."
+    )
+
+
+PARADIGM = Paradigm(
+    name="assr",
+    title="Auditory steady-state response",
+    modality="sound",
+    settings=AssrSettings,
+    schedule=schedule,
+    analysis=AssrAnalysis,
+    simulated_response=simulated_response,
+    methods=methods,
+)

@@ -1,0 +1,120 @@
+"""A running estimate of the response at one stimulation rate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtgamma.analysis.mains import MAINS_HZ
+from rtgamma.analysis.spectral.steady_state import (
+    NEIGHBOUR_BINS,
+    combined_p,
+    expected_itc,
+    fourier_basis,
+    power_surprise,
+)
+from rtgamma.analysis.stats.rayleigh import rayleigh_p
+from rtgamma.core.errors import InputError
+
+NEAR_MAINS_HZ = 0.75
+SHOWN_BINS = np.arange(-25, 26)
+FEWEST_TRIALS = 2
+
+
+@dataclass(frozen=True)
+class SteadyState:
+    """Arrays have a row for each channel, and are NaN where nothing can be said."""
+
+    hz: float
+    at_mains: bool
+    n_trials: int
+    n: np.ndarray  # trials in which the channel was usable
+    snr_db: np.ndarray
+    snr_p: np.ndarray
+    itc: np.ndarray
+    itc_p: np.ndarray
+    erp: np.ndarray
+    freqs: np.ndarray
+    power_db_curve: np.ndarray
+    itc_curve: np.ndarray
+
+    def responds(self, alpha: float) -> np.ndarray:
+        return np.fmin(self.snr_p, self.itc_p) < alpha
+
+    def ranking(self) -> list[int]:
+        """Rows, from the clearest response down."""
+        return np.lexsort((-self.snr_db, np.fmin(self.snr_p, self.itc_p))).tolist()
+
+    def phase_is_lost(self, alpha: float) -> np.ndarray:
+        """Where the power is clear, and the phase locking is far below what that power implies."""
+        expected = expected_itc(10 ** (self.snr_db / 10))
+        would_show = rayleigh_p(expected, np.maximum(self.n, 1)) < 0.001
+        return (self.snr_p < alpha) & would_show & (self.itc < 0.6 * expected)
+
+
+class RunningSteadyState:
+    def __init__(self, hz: float, times: np.ndarray, window: np.ndarray, n_channels: int) -> None:
+        step_s = times[1] - times[0]
+        self._bin_hz = 1 / (window.sum() * step_s)
+        freqs = hz + self._bin_hz * SHOWN_BINS
+        in_band = ((freqs > self._bin_hz) & (freqs < 0.5 / step_s - self._bin_hz)) | (freqs == hz)
+        self.hz, self._freqs = hz, freqs[in_band]
+        self._target = int(np.flatnonzero(SHOWN_BINS[in_band] == 0)[0])
+        # Only pairs, so that the slope of the spectrum cancels.
+        paired = np.isin(-SHOWN_BINS[in_band], SHOWN_BINS[in_band])
+        self._neighbours = np.isin(SHOWN_BINS[in_band], NEIGHBOUR_BINS) & paired
+        for mains_hz in MAINS_HZ:
+            mirrored = np.abs(np.abs(self._freqs - hz) - abs(mains_hz - hz))
+            self._neighbours &= mirrored > max(self._bin_hz, NEAR_MAINS_HZ)
+        if not self._neighbours.any():
+            raise InputError(
+                f"{1 / self._bin_hz:.2f} s is too short to tell {hz:g} Hz from its neighbours. "
+                "Raise duration_s or lower skip_s."
+            )
+        self._window, self._before = window, times < 0
+        self._basis = fourier_basis(self._freqs, times[window])
+        self._n_trials = 0
+        self._n = np.zeros(n_channels, int)
+        self._surprise = np.zeros(n_channels)
+        self._power = np.zeros((n_channels, self._freqs.size))
+        self._phases = np.zeros((n_channels, self._freqs.size), complex)
+        self._sum = np.zeros((n_channels, times.size))
+
+    def add(self, data: np.ndarray, usable: np.ndarray) -> None:
+        data = data[usable]
+        inside = data[:, self._window]
+        amplitudes = (inside - inside.mean(axis=1, keepdims=True)) @ self._basis
+        power = np.maximum(np.abs(amplitudes) ** 2, 1e-30)
+        around = power[:, self._neighbours]
+        self._surprise[usable] += power_surprise(
+            power[:, self._target], around.mean(axis=1), around.shape[1]
+        )
+        self._power[usable] += power
+        self._phases[usable] += amplitudes / np.sqrt(power)
+        self._sum[usable] += data - data[:, self._before].mean(axis=1, keepdims=True)
+        self._n += usable
+        self._n_trials += 1
+
+    def state(self, mains_hz: Sequence[float]) -> SteadyState:
+        """`mains_hz` lists the mains frequencies that are possible."""
+        at_mains = any(
+            abs(self.hz - hz * max(1, round(self.hz / hz))) < NEAR_MAINS_HZ for hz in mains_hz
+        )
+        n = np.where(self._n > 0, self._n, np.nan)[:, None]
+        power, itc = self._power / n, np.abs(self._phases) / n
+        testable = np.where((self._n >= FEWEST_TRIALS) & (not at_mains), 1.0, np.nan)
+        snr = power[:, self._target] / power[:, self._neighbours].mean(axis=1)
+        return SteadyState(
+            hz=self.hz,
+            at_mains=at_mains,
+            n_trials=self._n_trials,
+            n=self._n.copy(),
+            snr_db=testable * 10 * np.log10(snr),
+            snr_p=testable * combined_p(self._surprise, n[:, 0]),
+            itc=testable * itc[:, self._target],
+            itc_p=testable * rayleigh_p(itc[:, self._target], n[:, 0]),
+            erp=self._sum / n,
+            freqs=self._freqs,
+            power_db_curve=10 * np.log10(power),
+            itc_curve=itc,
+        )

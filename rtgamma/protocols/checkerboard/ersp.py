@@ -1,0 +1,193 @@
+"""The checkerboard paper's ERSP maps and band courses, at the channel with the largest VEP."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rtgamma.analysis.peaks import FEWEST_TRIALS
+from rtgamma.analysis.spectral.ersp import (
+    MAP_TIMES_S,
+    STRETCH_S,
+    WHOLE_RESPONSE,
+    Ersp,
+    PowerWindows,
+    RunningErsp,
+    Spectra,
+)
+from rtgamma.core.panels import Line, LinePanel, MapPanel, Mark, Panel
+from rtgamma.online.epochs import Epoch
+from rtgamma.protocols.base import Summary
+from rtgamma.protocols.evoked.figures import (
+    FREQUENCY_LABEL,
+    TIME_LABEL,
+    map_marks,
+    near_mains,
+    shared_range,
+)
+from rtgamma.protocols.evoked.findings import Findings, p_rounded, rounded
+from rtgamma.protocols.evoked.layout import Layout
+
+MAP_HZ = np.arange(4.0, 101.0)
+BANDS_HZ = {"alpha": (8, 13), "beta": (14, 30), "low_gamma": (31, 60), "high_gamma": (61, 90)}
+QUIET_AFTER_S = 1.25  # a trial sooner after the last has that one's response in its prestimulus
+MOST_TRIALS_PER_REST_S = 20  # with less rest than that, the baseline would swamp the error
+LIVE_DRAWS, FINAL_DRAWS = 400, 4000
+_MAINS_REACH_HZ = 3.0
+
+
+@dataclass(frozen=True)
+class _Band:
+    db: dict[str, np.ndarray]  # the course of each kind
+    p_value: float | None  # of the total power in the window from 0 to 500 ms
+
+
+class Perturbation:
+    def __init__(self, layout: Layout, alpha: float) -> None:
+        self._layout, self._alpha = layout, alpha
+        self._freqs, self._notes = layout.sampled(MAP_HZ)
+        self._spectra = Spectra(layout.sfreq, layout.times, self._freqs)
+        self._rest = PowerWindows(len(layout.mapped))
+        self._running: dict[str, RunningErsp] = {}
+        self._last_onset, self._n_trials = -np.inf, 0
+        self._cached: dict[str, tuple[tuple[int, ...], Ersp]] = {}
+
+    def add(self, epoch: Epoch) -> None:
+        rows = self._layout.mapped
+        if epoch.name not in self._running:
+            self._running[epoch.name] = RunningErsp(self._spectra, len(rows))
+        is_crowded = epoch.onset - self._last_onset < QUIET_AFTER_S
+        self._running[epoch.name].add(epoch.data[rows], epoch.good[rows], is_crowded)
+        self._n_trials += 1
+        self._last_onset = epoch.onset
+        if epoch.rest is not None:
+            n_stretches = round(epoch.rest.shape[1] / self._layout.sfreq / STRETCH_S)
+            for stretch in np.array_split(epoch.rest, n_stretches, axis=1):
+                power = self._spectra.baseline_power(self._spectra.thinned(np.nan_to_num(stretch)))
+                self._rest.add(power, np.isfinite(stretch).all(axis=1))
+
+    def _ersp(self, name: str, index: int, against_rest: bool, final: bool) -> Ersp:
+        running = self._running[name]
+        # Live, a condition waits for its own next trial to take up new rest.
+        n_rest = self._rest.n_stretches(index) if final else 0
+        state = (index, running.n[index], against_rest, final, n_rest)
+        if name not in self._cached or self._cached[name][0] != state:
+            rest, draws = self._rest if against_rest else None, FINAL_DRAWS if final else LIVE_DRAWS
+            self._cached[name] = state, running.ersp(index, rest, self._alpha, draws)
+        return self._cached[name][1]
+
+    def summary(self, findings: Findings, final: bool) -> Summary:
+        row = findings.lead_channel()
+        index, label = self._layout.mapped.index(row), self._layout.labels[row]
+        is_crowded = any(running.in_trains for running in self._running.values())
+        has_rest = self._rest.n_stretches(index) * MOST_TRIALS_PER_REST_S >= self._n_trials
+        against_rest = is_crowded and has_rest
+        baseline = "rest" if against_rest else "prestimulus"
+        holes = near_mains(findings, self._freqs, _MAINS_REACH_HZ)
+
+        conditions: dict[str, Any] = {name: {"ersp": None} for name in findings.conditions}
+        sentences: list[str] = []
+        panels: list[Panel] = []
+        for name in findings.conditions:
+            if self._running[name].n[index] < FEWEST_TRIALS:
+                continue
+            ersp = self._ersp(name, index, against_rest, final)
+            bands = self._bands(ersp, holes)
+            maps = _values(ersp, bands, holes)
+            conditions[name]["ersp"] = {"channel": label, "baseline": baseline, **maps}
+            sentences.append(f"{name}, power at {label} against {baseline}: {self._change(bands)}.")
+            if not panels or not against_rest:  # the few block onsets get no figures of their own
+                panels += self._panels(f"{name}, {label}", ersp, bands, holes, findings)
+
+        departures = list(self._notes)
+        if is_crowded and not has_rest:
+            departures.append(
+                "There is too little rest between blocks to serve as the ERSP's baseline. The "
+                "prestimulus, which holds earlier responses, stands in: sustained changes are lost."
+            )
+        values = {
+            "map_times_s": rounded(MAP_TIMES_S, 3),
+            "map_hz": self._freqs,
+            "conditions": conditions,
+        }
+        return Summary("", sentences, values, panels, (), departures)
+
+    def _bands(self, ersp: Ersp, holes: np.ndarray) -> dict[str, _Band]:
+        bands = {}
+        for name, (low, high) in BANDS_HZ.items():
+            if high > self._freqs[-1]:
+                continue
+            rows = (self._freqs >= low) & (self._freqs <= high) & ~holes
+            db = {kind: values[rows].mean(axis=0) for kind, values in ersp.db.items()}
+            null, seen = ersp.null_db[..., rows].mean(axis=-1), db["total"][WHOLE_RESPONSE]
+            beyond = min((null >= seen).sum(axis=1).max(), (null <= seen).sum(axis=1).max())
+            can_test = ersp.significant is not None and np.isfinite(seen)
+            bands[name] = _Band(
+                db, min(1, 2 * (beyond + 1) / (null.shape[1] + 1)) if can_test else None
+            )
+        return bands
+
+    def _change(self, bands: dict[str, _Band]) -> str:
+        if all(band.p_value is None for band in bands.values()):
+            return "too little baseline for a test"
+        changes = [
+            f"{_band_label(name)} {band.db['total'][WHOLE_RESPONSE]:+.1f} dB".replace("-", "−")
+            for name, band in bands.items()
+            if band.p_value is not None and band.p_value < self._alpha
+        ]
+        return ", ".join(changes) or "no band changes beyond chance"
+
+    def _panels(
+        self, where: str, ersp: Ersp, bands: dict[str, _Band], holes: np.ndarray, findings: Findings
+    ) -> list[Panel]:
+        shown = {}
+        for kind, db in ersp.db.items():
+            masked = db if ersp.significant is None else np.where(ersp.significant[kind], db, 0)
+            shown[kind] = np.where(holes[:, None], np.nan, masked)
+        mask = "not yet tested" if ersp.significant is None else f"0 unless p < {self._alpha:g}"
+        power_range = shared_range([shown["total"], shown["induced"]])
+        times_ms = 1000 * MAP_TIMES_S
+        maps: list[Panel] = [
+            MapPanel(
+                f"{kind.capitalize()} ERSP: {where}",
+                TIME_LABEL,
+                FREQUENCY_LABEL,
+                f"Power (dB; {mask})",
+                times_ms,
+                self._freqs,
+                values,
+                diverging=True,
+                value_range=shared_range([values]) if kind == "evoked" else power_range,
+                marks=map_marks(findings, self._freqs),
+            )
+            for kind, values in shown.items()
+        ]
+        return maps + [
+            LinePanel(
+                f"{kind.capitalize()} power by band: {where}",
+                TIME_LABEL,
+                "Power (dB)",
+                [Line(_band_label(name), times_ms, band.db[kind]) for name, band in bands.items()],
+                [Mark("", x=0.0), Mark("", y=0.0)],
+            )
+            for kind in ("total", "induced")
+        ]
+
+
+def _band_label(name: str) -> str:
+    return "{} {}–{} Hz".format(name.replace("_", " "), *BANDS_HZ[name])
+
+
+def _values(ersp: Ersp, bands: dict[str, _Band], holes: np.ndarray) -> dict[str, Any]:
+    values: dict[str, Any] = {"bands": dict.fromkeys(BANDS_HZ)}
+    for kind, db in ersp.db.items():
+        values[f"{kind}_db"] = rounded(np.where(holes[:, None], np.nan, db), 2)
+        significant = ersp.significant and ersp.significant[kind] & ~holes[:, None]
+        values[f"{kind}_significant"] = significant
+    for name, band in bands.items():
+        values["bands"][name] = {
+            **{f"{kind}_db": rounded(db, 2) for kind, db in band.db.items()},
+            "change_db": round(float(band.db["total"][WHOLE_RESPONSE]), 2),
+            "p_value": band.p_value and p_rounded(band.p_value),
+        }
+    return values

@@ -1,1 +1,0 @@
-"""Analyses that `analyze --with` adds to a paradigm. No module here defines a paradigm."""

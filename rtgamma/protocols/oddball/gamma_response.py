@@ -1,0 +1,171 @@
+"""The oddball paper's frequency analysis: the AFC, and the average filtered to gamma."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from rtgamma.analysis.averages import RunningMean, RunningWave
+from rtgamma.analysis.peaks import excursion_p, t_values, within
+from rtgamma.analysis.spectral.afc import AmplitudeFrequency
+from rtgamma.analysis.spectral.ersp import decibels
+from rtgamma.analysis.zero_phase import band_pass
+from rtgamma.core.panels import Line, LinePanel, Mark, Panel
+from rtgamma.online.epochs import Epoch
+from rtgamma.protocols.base import Summary
+from rtgamma.protocols.evoked.design import milliseconds
+from rtgamma.protocols.evoked.figures import FREQUENCY_LABEL, TIME_LABEL, scalp_panel
+from rtgamma.protocols.evoked.findings import Findings, p_rounded, p_text, rounded
+from rtgamma.protocols.evoked.layout import Layout
+
+AFC_HZ = np.arange(1.0, 100.5, 0.5)
+EARLY_S = (0.0, 0.15)
+PRESTIMULUS_S = (-1.024, -0.05)  # the zero-phase filter spreads the response this far back
+_DRAWN_S = (-0.4, 0.5)
+_CREST_RATE_HZ = 900.0
+
+
+@dataclass(frozen=True)
+class _Sizes:
+    """Each is (n_channels,)."""
+
+    peak_to_peak_uv: np.ndarray
+    prestimulus_uv: np.ndarray
+    ratio: np.ndarray
+    p_value: np.ndarray
+
+
+class GammaResponse:
+    def __init__(self, layout: Layout, band_hz: tuple[float, float]) -> None:
+        self._layout, self._band_hz = layout, band_hz
+        self._afc_hz, self._notes = layout.sampled(AFC_HZ)
+        self._is_sampled = band_hz[1] <= layout.top_hz
+        self._upsample = int(np.ceil(_CREST_RATE_HZ / layout.sfreq))
+        steps = np.arange(layout.times.size * self._upsample)
+        times = layout.times[0] + steps / (layout.sfreq * self._upsample)
+        self._kept = within(times, (PRESTIMULUS_S[0], _DRAWN_S[1]))
+        self._times = times[self._kept]
+        self._early = within(self._times, EARLY_S)
+        self._filtered: dict[str, RunningMean] = {}
+        self._tested: dict[str, RunningWave] = {}
+        self._measured: dict[str, _Sizes] = {}
+        self._n_afc = int(-PRESTIMULUS_S[0] * layout.sfreq)
+        self._transform = AmplitudeFrequency(layout.sfreq, self._n_afc, self._afc_hz)
+
+    def add(self, epoch: Epoch) -> None:
+        if not self._is_sampled:
+            return
+        if epoch.name not in self._filtered:
+            self._filtered[epoch.name] = RunningMean(len(epoch.data), self._times.size)
+            self._tested[epoch.name] = RunningWave(len(epoch.data), self._times[self._early])
+        gamma = band_pass(epoch.data, self._layout.sfreq, self._band_hz, self._upsample)
+        self._filtered[epoch.name].add(gamma[:, self._kept], epoch.good)
+        self._tested[epoch.name].add(gamma[:, self._kept][:, self._early], epoch.good)
+        self._measured.pop(epoch.name, None)
+
+    def _sizes(self, name: str) -> _Sizes:
+        early = self._tested[name].wave()
+        size = np.where(early.n_trials > 0, np.ptp(early.mean, axis=1), np.nan)
+        before, width = (
+            self._filtered[name].mean[:, within(self._times, PRESTIMULUS_S)],
+            early.times.size,
+        )
+        swing = ndimage.maximum_filter1d(before, width) - ndimage.minimum_filter1d(before, width)
+        swing = np.where(swing.any(axis=1), swing.max(axis=1), np.nan)
+        t = np.abs(t_values(early.mean, early.error)).max(axis=1)
+        p = 2 * excursion_p(t, early.n_trials, early.neighbour_r)
+        return _Sizes(size, swing, size / swing, np.minimum(p, 1))
+
+    def summary(self, findings: Findings, final: bool) -> Summary:
+        layout, band = self._layout, "{:g}–{:g} Hz".format(*self._band_hz)
+        for name in self._filtered.keys() - self._measured.keys():
+            self._measured[name] = self._sizes(name)
+        sizes = {name: self._measured[name] for name in findings.conditions if self._is_sampled}
+        afc = {name: self._afc(findings, name) for name in findings.conditions}
+        values = {
+            "afc_hz": self._afc_hz,
+            "conditions": {
+                name: {"channels": self._channel_values(afc[name][0], sizes.get(name), findings)}
+                for name in findings.conditions
+            },
+        }
+        lead = findings.lead_channel()
+        panels = [self._afc_panel(afc, lead)]
+        if not sizes:
+            note = f"The {band} response is left out: it needs a faster device."
+            return Summary("", [], values, panels, (), [*self._notes, note])
+
+        p, clearest, row = min(
+            (each.p_value[row], name, row) for name, each in sizes.items() for row in layout.focus
+        )
+        panels.append(self._gamma_panel(list(sizes), row, band))
+        if p * len(layout.focus) < findings.alpha:
+            title, size = f"{band} response, {clearest}", sizes[clearest].peak_to_peak_uv
+            panels += scalp_panel(layout, title, "Peak to peak (µV)", size, diverging=False)
+        sentences = [
+            f"{name}, {band} response in {milliseconds(EARLY_S)}: {self._verdict(each, findings)}."
+            for name, each in sizes.items()
+        ]
+        return Summary("", sentences, values, panels, (), self._notes)
+
+    def _verdict(self, sizes: _Sizes, findings: Findings) -> str:
+        focus = self._layout.focus
+        row = min(focus, key=lambda row: sizes.p_value[row])
+        if (p := sizes.p_value[row] * len(focus)) >= findings.alpha:
+            return "does not stand out from the noise"
+        return (
+            f"{sizes.peak_to_peak_uv[row]:.2f} µV peak to peak, {sizes.ratio[row]:.1f} times the "
+            f"prestimulus ({self._layout.labels[row]}, {p_text(p)})"
+        )
+
+    def _afc(self, findings: Findings, name: str) -> np.ndarray:
+        """(2, n_mapped, n_freqs) dB re the response's top: after the stimulus, and before it."""
+        condition = findings.conditions[name]
+        erp, zero = condition.erp[self._layout.mapped], np.abs(condition.smooth.times).argmin()
+        halves = np.stack([erp[:, zero:][:, : self._n_afc], erp[:, zero::-1][:, : self._n_afc]])
+        power = self._transform.of(halves) ** 2
+        return decibels(power, power[0].max(axis=1, keepdims=True))
+
+    def _channel_values(
+        self, afc_db: np.ndarray, sizes: _Sizes | None, findings: Findings
+    ) -> dict[str, Any]:
+        labels = self._layout.labels
+        channels: dict[str, Any] = {label: {"gamma": None} for label in labels}
+        for row, values in zip(self._layout.mapped, afc_db, strict=True):
+            channels[labels[row]]["afc_db"] = rounded(values, 2)
+        if sizes is None:
+            return channels
+        for row, label in enumerate(labels):
+            channels[label]["gamma"] = {
+                "present": bool(sizes.p_value[row] < findings.alpha),
+                "p_value": p_rounded(sizes.p_value[row]),
+                "peak_to_peak_uv": round(float(sizes.peak_to_peak_uv[row]), 3),
+                "prestimulus_uv": round(float(sizes.prestimulus_uv[row]), 3),
+                "ratio": round(float(sizes.ratio[row]), 3),
+            }
+        return channels
+
+    def _afc_panel(self, afc: dict[str, np.ndarray], row: int) -> Panel:
+        index, first = self._layout.mapped.index(row), next(iter(afc))
+        lines = [Line(name, self._afc_hz, db[0, index]) for name, db in afc.items()]
+        noise = afc[first][1, index]
+        lines.append(Line(f"{first}, prestimulus", self._afc_hz, noise, style="dashed"))
+        return LinePanel(
+            f"Amplitude-frequency characteristic at {self._layout.labels[row]}",
+            FREQUENCY_LABEL,
+            "Amplitude (dB re the largest)",
+            lines,
+            [Mark(f"{hz:g} Hz", x=hz) for hz in self._band_hz if self._is_sampled],
+            log_x=True,
+        )
+
+    def _gamma_panel(self, names: list[str], row: int, band: str) -> Panel:
+        drawn = within(self._times, _DRAWN_S)
+        lines = [
+            Line(name, 1000 * self._times[drawn], self._filtered[name].mean_or_nan()[row, drawn])
+            for name in names
+        ]
+        marks = [Mark("", x=1000 * edge) for edge in EARLY_S]
+        title = f"{band} response at {self._layout.labels[row]}"
+        return LinePanel(title, TIME_LABEL, "Amplitude (µV)", lines, marks)

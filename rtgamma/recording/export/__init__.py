@@ -1,0 +1,1 @@
+"""Recordings for other programs: MNE's objects and BIDS."""

@@ -1,0 +1,238 @@
+"""Adding a recording to a BIDS-EEG data set.
+
+mne-bids writes into a scratch folder, from which only new files are moved over. So a failed
+export leaves nothing behind, and what a lab has added to its own tables is never rewritten.
+"""
+
+import hashlib
+import itertools
+import json
+import re
+import tempfile
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rtgamma._version import __version__
+from rtgamma.analysis.mains import detect_mains
+from rtgamma.core.errors import InputError
+from rtgamma.core.files.text import read_text
+from rtgamma.core.result import jsonable
+from rtgamma.core.rig import Rig
+from rtgamma.recording.export.to_mne import Converted, convert, rename_events
+from rtgamma.recording.foreign.annotations import SIMULATED_MARK
+from rtgamma.recording.foreign.bids import SIDECAR_FORMAT_VERSION, SIDECAR_KEY, entities
+from rtgamma.recording.model import Recording
+
+_MAX_LABEL = 40
+_MAINS_JUDGED_S = 30
+
+
+@dataclass(frozen=True)
+class Exported:
+    path: Path  # of the BrainVision header
+    n_events: int
+    warnings: list[str]
+
+
+def bids_label(text: str, taken: list[str]) -> str:
+    """`text` if BIDS allows it, else its letters and digits and a hash that keeps IDs apart.
+
+    A label that differs only in case from one of `taken` would be its folder on Windows.
+    """
+    clashes = text not in taken and text.lower() in map(str.lower, taken)
+    if re.fullmatch(f"[A-Za-z0-9]{{1,{_MAX_LABEL}}}", text) and not clashes:
+        return text
+    digest = hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()[:10]
+    return f"{re.sub('[^A-Za-z0-9]', '', text)[:_MAX_LABEL]}x{digest}"
+
+
+def _as_text(cell: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula, and misread a quote."""
+    is_formula = cell[:1] in "=+-@" and not re.fullmatch(r"[-+]?[\d.]+", cell)
+    cell = f"'{cell}" if is_formula else cell
+    return '"' + cell.replace('"', '""') + '"' if '"' in cell else cell
+
+
+def _event_codes(names: list[str]) -> dict[str, int]:
+    """A name that is a number keeps it; the others take the free numbers."""
+    own = {name: int(name) for name in names if re.fullmatch(r"[1-9][0-9]{0,4}", name)}
+    free = (code for code in itertools.count(1) if str(code) not in own)
+    return {name: own.get(name) or next(free) for name in sorted(set(names))}
+
+
+def _write_events(path: Path, raw: Any, codes: Mapping[str, int]) -> None:
+    """In place of mne-bids's table, which rounds each onset to a sample."""
+    lines = ["onset\tduration\ttrial_type\tvalue\tsample"]
+    for item in raw.annotations:
+        onset, name = item["onset"], item["description"]
+        cells = (_as_text(name), codes[name], round(onset * raw.info["sfreq"]))
+        lines.append(f"{onset:.6f}\t{item['duration']:.6f}\t" + "\t".join(map(str, cells)))
+    path.write_bytes("".join(f"{line}\n" for line in lines).encode())
+
+
+def _own_facts(recording: Recording, converted: Converted, subject: str) -> dict[str, Any]:
+    # The rig is set apart, because its latency is in the onsets and must not be applied again.
+    run = {**recording.run, "subject": subject}
+    rig = run.pop("rig", None)
+    if rig is not None:
+        run["rig"] = {"mains_hz": rig.get("mains_hz")}
+    if converted.onsets_moved:
+        run["onsets_corrected"] = True
+    return {
+        "format_version": SIDECAR_FORMAT_VERSION,
+        "version": __version__,
+        "device": recording.info.name,
+        "electrodes": recording.info.electrodes,
+        "full_scale_uv": recording.info.full_scale_uv,
+        "simulated": recording.info.simulated,
+        "replayed": recording.info.replayed,
+        "clock": recording.clock.report.sentence,
+        "warnings": [*recording.warnings, *recording.info.warnings],
+        "run": run,
+        "recorded_rig": rig,
+        "notes": [[note.time, note.text] for note in converted.notes],
+    }
+
+
+def _write(
+    folder: Path, converted: Converted, facts: dict[str, Any], names: dict[str, str]
+) -> Path:
+    import mne_bids
+
+    raw = converted.raw
+    raw.set_montage(None)  # BIDS wants measured positions only
+    codes = _event_codes([str(name) for name in raw.annotations.description])
+    with warnings.catch_warnings(action="ignore"):  # such as of channels that hold no voltage
+        written = mne_bids.write_raw_bids(
+            raw,
+            mne_bids.BIDSPath(root=folder, datatype="eeg", **names),
+            event_id=codes or None,
+            format="BrainVision",
+            allow_preload=True,
+            verbose="ERROR",
+        )
+        if bad := converted.bad_channels:
+            reasons = [_as_text(reason) for reason in bad.values()]
+            mne_bids.mark_channels(
+                written, ch_names=list(bad), status="bad", descriptions=reasons, verbose="ERROR"
+            )
+    header = Path(written.fpath)
+    if codes:
+        _write_events(header.with_name(header.name.replace("eeg.vhdr", "events.tsv")), raw, codes)
+    sidecar = json.loads(read_text(header.with_suffix(".json")))
+    sidecar["Manufacturer"] = "n/a"  # mne-bids takes the maker of the file format for it
+    if facts["simulated"]:
+        sidecar["TaskDescription"] = f"{SIMULATED_MARK}: no person was recorded."
+        with header.open("a", encoding="utf-8") as file:
+            file.write(f"{SIMULATED_MARK}\n")
+    text = json.dumps(jsonable(sidecar | {SIDECAR_KEY: facts}), indent=4)
+    header.with_suffix(".json").write_text(text + "\n", encoding="utf-8")
+    return header
+
+
+def _rows_to_add(new: Path, old: Path) -> bytes:
+    """The row of `new` in the columns of `old`, unless `old` has one with its key."""
+    names, cells = (line.split("\t") for line in read_text(new).splitlines()[:2])
+    row, text = dict(zip(names, cells, strict=True)), read_text(old)
+    lines = [line.split("\t") for line in text.splitlines()]
+    if not lines or names[0] not in lines[0] or b"\0" in old.read_bytes():
+        raise InputError(f"{old} is not a UTF-8, tab-separated table with a column {names[0]}.")
+    if any(cells[0] in line for line in lines):
+        return b""
+    ending = "\r\n" if b"\r\n" in old.read_bytes() else "\n"
+    line = "\t".join(row.get(name, "n/a") for name in lines[0])
+    return (("" if text.endswith("\n") else ending) + line + ending).encode()
+
+
+def _merge(scratch: Path, root: Path) -> None:
+    pairs = [(f, root / f.relative_to(scratch)) for f in scratch.rglob("*") if f.is_file()]
+    additions = {
+        target: _rows_to_add(file, target)
+        for file, target in pairs
+        if target.exists() and target.name.endswith(("participants.tsv", "_scans.tsv"))
+    }
+    # The data set's own README and table may go with other names and columns than ours.
+    has = {
+        "README": any(root.glob("README*")),
+        "participants": (root / "participants.tsv").exists(),
+    }
+    for file, target in pairs:
+        if not target.exists() and not has.get(file.stem) and file.suffix != ".lock":
+            target.parent.mkdir(parents=True, exist_ok=True)
+            file.rename(target)
+    for target, rows in additions.items():
+        with target.open("ab") as table:
+            table.write(rows)
+
+
+def _check_root(root: Path) -> None:
+    if root.exists() and not root.is_dir():
+        raise InputError(f"{root} is a file. Give --bids a folder.")
+    is_in_use = root.is_dir() and any(not file.name.startswith(".") for file in root.iterdir())
+    if is_in_use and not (root / "dataset_description.json").exists():
+        raise InputError(
+            f"{root} holds other files and is not a BIDS data set. Give --bids a new folder."
+        )
+
+
+def _free_names(root: Path, subject: str, session: str | None, task: str) -> dict[str, str]:
+    """The labels of a recording that is not yet in `root`."""
+    others = [entities(file) for file in root.glob("sub-*/**/eeg/*")]
+    label = bids_label(subject, [folder.name[4:] for folder in root.glob("sub-*")])
+    names = {"subject": label}
+    if session:
+        names["session"] = bids_label(session, [other.get("ses", "") for other in others])
+    own = [other for other in others if other.get("sub") == label]
+    if any(("ses" in other) != bool(session) for other in own):
+        fix = "has no sessions, so leave out" if session else "has sessions, so give"
+        raise InputError(f"sub-{label} in {root} {fix} --session.")
+    task = re.sub("[^A-Za-z0-9]", "", task)[:_MAX_LABEL] or "unknown"
+    task = next((o["task"] for o in others if o.get("task", "").lower() == task.lower()), task)
+    same = [o for o in own if o.get("task") == task and o.get("ses") == names.get("session")]
+    last = max((int(run) for o in same if (run := o.get("run", "1")).isdecimal()), default=0)
+    return names | {"task": task, "run": f"{last + 1:02}"}
+
+
+def export_bids(
+    recording: Recording,
+    root: Path,
+    *,
+    subject: str | None = None,
+    session: str | None = None,
+    task: str | None = None,
+    events: Mapping[str, str] | None = None,
+    rig: Rig | None = None,
+) -> Exported:
+    """Write `recording` as the next free run of its subject and task."""
+    _check_root(root)
+    said = [*recording.warnings, *recording.info.warnings]
+    if not (subject := subject or recording.run.get("subject")):
+        subject = recording.path.name.removesuffix(".gz").rpartition(".")[0] or "unknown"
+        said.append(f"The file names no participant, so {subject!r} was used; see --subject.")
+    task = (
+        task
+        or recording.run.get("protocol", {}).get("paradigm")
+        or entities(recording.path).get("task")
+    )
+    converted = convert(recording, rig)
+    raw = converted.raw
+    rename_events(raw, events or {})
+    if converted.n_outside:
+        said.append(f"{converted.n_outside} marker(s) lie outside the data and were left out.")
+    if raw.info["line_freq"] is None and "eeg" in raw:
+        judged = raw.get_data("eeg", stop=round(_MAINS_JUDGED_S * raw.info["sfreq"])) * 1e6
+        raw.info["line_freq"] = detect_mains(judged, raw.info["sfreq"])
+
+    names = _free_names(root, str(subject), session, task or "")
+    if recording.info.simulated:
+        names["acquisition"] = "simulated"
+    facts = _own_facts(recording, converted, str(subject))
+    root.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".rtgamma-", dir=root) as scratch:
+        header = _write(Path(scratch), converted, facts, names)
+        _merge(Path(scratch), root)
+    n_events = sum(not name.upper().startswith("BAD") for name in raw.annotations.description)
+    return Exported(root / header.relative_to(scratch), n_events, said)

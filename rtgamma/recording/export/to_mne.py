@@ -1,0 +1,253 @@
+"""A recording as MNE's Raw or Epochs, with each trial at its corrected onset."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from devices.channels import VOLTAGES
+from devices.source import SourceInfo
+from rtgamma.core.errors import InputError
+from rtgamma.core.events import Event
+from rtgamma.core.montage import positions
+from rtgamma.core.rig import Rig, load_rig
+from rtgamma.recording import limits
+from rtgamma.recording.event_names import matches
+from rtgamma.recording.foreign.annotations import (
+    BAD_SPAN,
+    GAP,
+    JOIN,
+    SIMULATED_MARK,
+    TRIAL_PREFIXES,
+)
+from rtgamma.recording.model import Recording
+from rtgamma.recording.onsets import corrected_events, recorded_rig
+from rtgamma.recording.read import read_recording
+
+if TYPE_CHECKING:
+    import mne
+
+_LONGEST_FILLER_S = 60.0
+_RATE_TOLERANCE = 0.002  # the nominal rate is kept up to here, so that recordings can be pooled
+_BLOCK = 1 << 16
+_SAME_TRIAL_S = 1e-3
+
+
+def _one_line(text: str) -> str:
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
+def mne_info(info: SourceInfo, sfreq: float | None = None) -> "mne.Info":
+    """Names and types of the channels, and standard positions for the EEG labels that have one."""
+    import mne
+
+    kinds = [
+        c.kind if c.kind in VOLTAGES else "stim" if c.kind == "trigger" else "misc"
+        for c in info.channels
+    ]
+    labels = [label if label.isprintable() else _one_line(label) for label in info.labels]
+    described = mne.create_info(labels, sfreq or info.sfreq, kinds, verbose="ERROR")
+    if known := positions(labels[row] for row in info.indices("eeg")):
+        montage = mne.channels.make_dig_montage(known, coord_frame="head")
+        described.set_montage(montage, on_missing="ignore", verbose="ERROR")
+    if info.simulated:
+        described["description"] = SIMULATED_MARK
+    return described
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """MNE and BIDS know only evenly spaced samples, so gaps are filled."""
+
+    sfreq: float
+    times: np.ndarray  # (n,) of the recording's samples
+    slots: np.ndarray  # (n,) where each of them goes
+
+    @classmethod
+    def of(cls, recording: Recording) -> "Timeline":
+        clock, sfreq = recording.clock, recording.info.sfreq
+        if abs(clock.report.true_hz / sfreq - 1) > _RATE_TOLERANCE:
+            sfreq = round(clock.report.true_hz, 3)
+        steps = np.round(np.diff(clock.times).clip(0, _LONGEST_FILLER_S) * sfreq).astype(np.int64)
+        slots = np.r_[0, np.cumsum(np.where(clock.breaks[1:], np.maximum(steps, 1), 1))]
+        return cls(sfreq, clock.times, slots)
+
+    def onset(self, time: float) -> float:
+        """Seconds from the first sample, fractions of a sample kept; the nearest end if outside."""
+        return float(np.interp(time, self.times, self._float_slots)) / self.sfreq
+
+    @cached_property
+    def _float_slots(self) -> np.ndarray:
+        return self.slots.astype(float)
+
+    def holds(self, time: float) -> bool:
+        return bool(self.times[0] <= time <= self.times[-1])
+
+
+@dataclass(frozen=True)
+class Converted:
+    raw: "mne.io.Raw"
+    notes: list[Event]  # about the run, at their times in `raw`
+    bad_channels: dict[str, str]  # label: why
+    n_outside: int  # markers that fell outside the data, and were left out
+    onsets_moved: bool  # by a latency or a sensor
+
+
+def _bad_channels(recording: Recording) -> dict[str, str]:
+    """Those that a person left marked bad, or that were bad for most of the recording."""
+    start, end = recording.clock.times[[0, -1]]
+    history: dict[tuple[str, bool], list[Event]] = {}
+    for note in recording.events:
+        if note.note_kind == "channel" and note.details.get("label") in recording.info.labels:
+            key = note.details["label"], note.details.get("by") == "user"
+            history.setdefault(key, []).append(note)
+    bad = {}
+    for (label, by_user), notes in history.items():
+        is_bad = np.array([bool(note.details.get("bad")) for note in notes])
+        lasting = np.diff(np.clip([*(note.time for note in notes), end], start, end))
+        if (by_user and is_bad[-1]) or lasting[is_bad].sum() > (end - start) / 2:
+            reasons = notes[np.flatnonzero(is_bad)[-1]].details.get("reasons") or ["marked bad"]
+            bad[label] = _one_line(", ".join(map(str, reasons)))
+    return bad
+
+
+def _data(recording: Recording, timeline: Timeline) -> np.ndarray:
+    info, slots = recording.info, timeline.slots
+    limits.check_size(recording.path, len(info.channels), 2 * int(slots[-1]))  # as float64
+    data = np.zeros((len(info.channels), slots[-1] + 1))
+    for start in range(0, slots.size, _BLOCK):
+        block = recording.samples[:, start : start + _BLOCK]
+        data[:, slots[start : start + _BLOCK]] = np.nan_to_num(block, posinf=0, neginf=0)
+    voltages = info.indices(*VOLTAGES)
+    for row in np.flatnonzero(np.diff(slots) > 1):
+        before, after = slots[row : row + 2]
+        data[:, before:after] = data[:, [before]]
+        # A straight line, because a step would ring through any filter.
+        line = np.linspace(data[voltages, before], data[voltages, after], after - before + 1)
+        data[voltages, before : after + 1] = line.T
+    for channel in voltages:
+        data[channel] *= 1e-6
+    return data
+
+
+def _annotations(recording: Recording, timeline: Timeline, events: list[Event]) -> Any:
+    import mne
+
+    rows, slots = [], timeline.slots
+    for row in np.flatnonzero(recording.clock.breaks[1:]):
+        first, n_filled = slots[row] + 1, slots[row + 1] - slots[row] - 1
+        rows.append((first / timeline.sfreq, n_filled / timeline.sfreq, GAP if n_filled else JOIN))
+    marked = {
+        kind: np.array([e.time for e in events if e.note_kind == kind]) for kind in TRIAL_PREFIXES
+    }
+    for event in events:
+        if event.note_kind == BAD_SPAN:
+            onset = timeline.onset(event.time)
+            end = timeline.onset(event.time + event.details.get("duration_s", 0))
+            rows.append((onset, end - onset, _one_line(event.details.get("text", "BAD"))))
+        elif event.note_kind is None and timeline.holds(event.time):
+            kinds = (k for k in marked if np.any(np.abs(marked[k] - event.time) < _SAME_TRIAL_S))
+            name = event.name if event.name.isprintable() else _one_line(event.name)
+            prefix = TRIAL_PREFIXES.get(next(kinds, ""), "")
+            rows.append((timeline.onset(event.time), 0.0, prefix + name))
+    return mne.Annotations(*([row[part] for row in rows] for part in range(3)))
+
+
+def convert(recording: Recording, rig: Rig | None = None) -> Converted:
+    import mne
+
+    if recording.clock.times.size < 2:
+        raise InputError(f"{recording.path} holds no samples.")
+    timeline, events = Timeline.of(recording), corrected_events(recording, rig)
+    info = mne_info(recording.info, timeline.sfreq)
+    names = dict(zip(recording.info.labels, info["ch_names"], strict=True))
+    bad_channels = {names[label]: why for label, why in _bad_channels(recording).items()}
+    info["bads"], info["line_freq"] = list(bad_channels), (rig or recorded_rig(recording)).mains_hz
+    raw = mne.io.RawArray(_data(recording, timeline), info, verbose="ERROR")
+    raw.set_annotations(_annotations(recording, timeline, events), emit_warning=False)
+    notes = [
+        Event(timeline.onset(event.time), event.name, event.details)
+        for event in events
+        if event.note_kind not in (None, BAD_SPAN, *TRIAL_PREFIXES)
+    ]
+    n_outside = sum(e.note_kind is None and not timeline.holds(e.time) for e in events)
+    moved = [event.time for event in events] != [event.time for event in recording.events]
+    return Converted(raw, notes, bad_channels, n_outside, moved)
+
+
+def to_raw(
+    recording: str | Path | Recording, *, rig: str | Path | Rig | None = None, **file_options: Any
+) -> "mne.io.Raw":
+    """The unfiltered recording in volts, with its trials as annotations at corrected onsets.
+
+    Gaps, practice and bad trials are annotations that start with BAD. `rig`, a rig file, replaces
+    the one that was recorded. `file_options` are those of the command line, such as `unit="mV"`.
+    What was assumed on reading is raised as warnings.
+    """
+    if not isinstance(recording, Recording):
+        recording = read_recording(recording, **file_options)
+        for text in (*recording.warnings, *recording.info.warnings):
+            warnings.warn(f"{recording.path.name}: {text}", stacklevel=2)
+    return convert(recording, load_rig(rig) if isinstance(rig, str | Path) else rig).raw
+
+
+def rename_events(raw: "mne.io.Raw", events: Mapping[str, str]) -> None:
+    """Give markers the names of `events` (code: name). Each code must occur."""
+    present = set(raw.annotations.description)
+    markers = sorted(name for name in present if not name.upper().startswith("BAD"))
+    renamed: dict[str, str] = {}
+    for code, new in events.items():
+        found = (
+            [str(code)] if str(code) in markers else [m for m in markers if matches(str(code), m)]
+        )
+        if not found:
+            listed = ", ".join(markers[:20]) or "none"
+            raise InputError(f"No marker is {code!r}. The recording's markers: {listed}.")
+        for prefix in ("", *TRIAL_PREFIXES.values()):
+            renamed |= {prefix + old: prefix + _one_line(str(new)) for old in found}
+    raw.annotations.rename({old: new for old, new in renamed.items() if old in present})
+
+
+def to_epochs(
+    recording: str | Path | Recording,
+    *,
+    tmin: float = -0.2,
+    tmax: float = 0.8,
+    events: Mapping[str, str] | None = None,
+    rig: str | Path | Rig | None = None,
+    **file_options: Any,
+) -> "mne.Epochs":
+    """Epochs of `to_raw` around each trial, with no filter, baseline or artifact rejection.
+
+    `events` (code: name) chooses and names markers, as --event does; by default all are used.
+    Practice and bad trials, and those across a gap, are left out. MNE cuts at the nearest sample.
+    """
+    import mne
+
+    raw = to_raw(recording, rig=rig, **file_options)
+    rename_events(raw, events or {})
+    present = [name for name in raw.annotations.description if not name.upper().startswith("BAD")]
+    names = [_one_line(str(name)) for name in events.values()] if events else sorted(present)
+    codes = {str(name): code for code, name in enumerate(dict.fromkeys(names), 1)}
+    if not codes:
+        raise InputError("The recording has no markers to cut epochs around.")
+    found, _ = mne.events_from_annotations(raw, codes, regexp=None, verbose="ERROR")
+    # A marked trial has no length, and must not take its neighbours with it.
+    is_marked = [d.startswith(tuple(TRIAL_PREFIXES.values())) for d in raw.annotations.description]
+    raw.annotations.delete(np.flatnonzero(is_marked))
+    return mne.Epochs(
+        raw,
+        found,
+        codes,
+        tmin,
+        tmax,
+        baseline=None,
+        preload=True,
+        event_repeated="merge",
+        on_missing="ignore",
+        verbose="ERROR",
+    )

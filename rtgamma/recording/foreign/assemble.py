@@ -1,0 +1,214 @@
+"""From a file's contents to a Recording: channel kinds, µV, sample times and events."""
+
+from bisect import bisect
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from devices.channels import counter_shape, describe_channels
+from devices.clock import SampleTimes, fit_sample_times, regular_sample_times
+from devices.source import SourceInfo
+from rtgamma.core.errors import InputError
+from rtgamma.core.events import Event
+from rtgamma.core.montage import with_labels
+from rtgamma.recording import limits
+from rtgamma.recording.foreign.annotations import trial_note
+from rtgamma.recording.foreign.contents import Contents
+from rtgamma.recording.foreign.missing_values import find_missing, settle_missing
+from rtgamma.recording.foreign.sample_rate import nominal_rate, seconds_a_sample
+from rtgamma.recording.foreign.trigger_codes import trigger_markers
+from rtgamma.recording.model import Recording
+
+_JUDGED_SAMPLES = 30_000
+_RATE_TOLERANCE = 0.2  # beyond any drift or packet loss that a usable recording has
+_COARSEST_STAMP_S = 0.5
+_SAME_S = 0.05
+
+
+def _slots_by_counter(values: np.ndarray) -> np.ndarray | None:
+    """Each sample's number, lost ones counted, from a packet counter that steps with each."""
+    shape = counter_shape(values[:_JUDGED_SAMPLES])
+    if shape is None or shape.samples_per_count != 1:
+        return None
+    steps = np.diff(values.astype(float))
+    steps = steps % shape.modulus if shape.modulus else steps
+    return np.r_[0, np.cumsum(steps.clip(1, limits.MAX_SAMPLES).astype(np.int64))]
+
+
+def _drop_useless_stamps(contents: Contents) -> None:
+    """Fill in single missing stamps; do without those that a spreadsheet has rounded."""
+    if (stamps := contents.stamps) is None:
+        return
+    known = np.abs(stamps) < 1e11
+    if known.sum() >= max(2, stamps.size / 2):
+        rows = np.flatnonzero(known)
+        step = seconds_a_sample(stamps[rows], rows)
+        holes = np.flatnonzero(~known)
+        stamps[holes] = np.interp(holes, rows, stamps[rows] - rows * step) + holes * step
+        moves = np.diff(stamps)[np.diff(stamps) > 0]
+        if step > 0 and moves.size and np.median(moves) < max(_COARSEST_STAMP_S, 2 * step):
+            return
+    if contents.marker_streams:
+        contents.warnings.append("The stamps are missing or coarse, so markers cannot be placed.")
+    contents.warnings.append("The stamps do not time the samples, so a steady rate is assumed.")
+    contents.stamps, contents.marker_streams = None, []
+
+
+def _sampling_rate(path: Path, contents: Contents, given: float | None) -> float:
+    stated = given or contents.sfreq
+    if contents.stamps is not None:
+        counters = (_slots_by_counter(values) for values in contents.samples)
+        slots = next((found for found in counters if found is not None), None)
+        measured = 1 / (seconds_a_sample(contents.stamps, slots) or np.inf)
+        # Stamps of less than two seconds may be all one burst.
+        is_sure = stated is None or contents.stamps.size > 2 * stated
+        if measured and stated is None:
+            stated = nominal_rate(measured)
+        elif measured and stated and is_sure and abs(measured / stated - 1) > _RATE_TOLERANCE:
+            if given is None:
+                stated = nominal_rate(measured)
+            elif not contents.marker_streams:
+                contents.stamps = None
+            contents.warnings.append(
+                f"The stamps give {measured:.4g} Hz, not {given or contents.sfreq:g} Hz; "
+                f"{stated:g} Hz was used."
+            )
+    if stated is None:
+        raise InputError(
+            f"{path} states no sampling rate, and has no stamps that give one (a spreadsheet may "
+            "have rounded them). Give it with --sfreq."
+        )
+    limits.check_sfreq(path, stated)
+    return stated
+
+
+def _without(clock: SampleTimes, lost: np.ndarray) -> SampleTimes:
+    """`clock` less the samples in `lost` (n,), with a break after each hole."""
+    if not lost.any():
+        return clock
+    after_hole = np.r_[False, lost[:-1]][~lost]
+    after_hole[:1] = False
+    report = replace(
+        clock.report,
+        lost_samples=clock.report.lost_samples + int(lost.sum()),
+        n_gaps=clock.report.n_gaps + int(after_hole.sum()),
+    )
+    return SampleTimes(clock.times[~lost], clock.breaks[~lost] | after_hole, report)
+
+
+def _sample_times(contents: Contents, info: SourceInfo) -> SampleTimes:
+    counter = next((contents.samples[row] for row in info.indices("counter")), None)
+    if contents.stamps is not None:
+        return fit_sample_times(contents.stamps, info, counter)
+    clock = regular_sample_times(contents.samples.shape[1], info.sfreq)
+    slots = contents.slots
+    # A file that times its annotations counts its own samples, whatever a counter says.
+    if slots is None and counter is not None and not (contents.events or contents.gaps):
+        slots = _slots_by_counter(counter)
+    if slots is not None and np.all(np.diff(slots) > 0):
+        breaks = np.r_[False, np.diff(slots) > 1]
+        lost = int(slots[-1] + 1 - slots.size)
+        report = replace(clock.report, lost_samples=lost, n_gaps=int(breaks.sum()))
+        clock = SampleTimes(slots / info.sfreq, breaks, report)
+    joins = np.searchsorted(clock.times, np.array(contents.joins) - 0.75 / info.sfreq)
+    clock.breaks[joins[(joins > 0) & (joins < clock.times.size)]] = True
+    return clock
+
+
+def _events(path: Path, contents: Contents, info: SourceInfo, clock: SampleTimes) -> list[Event]:
+    events = list(contents.events)
+    for stream in contents.marker_streams:
+        times = clock.place(np.array([event.time for event in stream]))
+        events += [replace(e, time=time) for e, time in zip(stream, times.tolist(), strict=True)]
+    row_markers = list(contents.row_markers)
+    for row in () if contents.has_all_events else info.indices("trigger"):
+        row_markers += trigger_markers(contents.samples[row])
+    limits.check_markers(path, len(events) + len(row_markers))
+
+    # A trial sent both as a marker and as a trigger counts once, at the trigger's better time.
+    at_rows = [Event(float(clock.times[row]), name) for row, name in sorted(set(row_markers))]
+    times_of: dict[str, list[float]] = {}
+    for event in at_rows:
+        times_of.setdefault(event.name, []).append(event.time)
+
+    def is_doubled(event: Event) -> bool:
+        times = times_of.get(event.name, [])
+        return bisect(times, event.time - _SAME_S) < bisect(times, event.time + _SAME_S)
+
+    events = at_rows + [event for event in events if not is_doubled(event)]
+    starts, stops = (sorted(span[end] for span in contents.bad_spans) for end in (0, 1))
+    events += [
+        trial_note(event.time, "bad_trial")
+        for event in events
+        if event.note_kind is None and bisect(starts, event.time) > bisect(stops, event.time)
+    ]
+    return sorted(events, key=lambda event: (event.time, event.note_kind is None))
+
+
+def relabelled(
+    info: SourceInfo, events: list[Event], montage: Sequence[str]
+) -> tuple[SourceInfo, list[Event]]:
+    """Apply a montage to the channels, and to the notes that name them."""
+    named = with_labels(info, montage)
+    new = dict(zip(info.labels, named.labels, strict=True))
+    return named, [
+        replace(event, details=event.details | {"label": new[label]})
+        if event.note_kind == "channel" and (label := str(event.details.get("label"))) in new
+        else event
+        for event in events
+    ]
+
+
+def assemble(
+    path: Path,
+    contents: Contents,
+    *,
+    unit: str | None,
+    sfreq: float | None,
+    headset: str | None,
+    montage: Sequence[str],
+) -> Recording:
+    samples = contents.samples
+    if samples.shape[1] < 3:
+        raise InputError(f"{path} has only {samples.shape[1]} sample(s), too few to use.")
+    missing = find_missing(samples)
+    _drop_useless_stamps(contents)
+    rate = _sampling_rate(path, contents, sfreq)
+    middle = max(0, samples.shape[1] - _JUDGED_SAMPLES) // 2
+    info, scales = describe_channels(
+        contents.name,
+        rate,
+        samples[:, middle : middle + _JUDGED_SAMPLES],
+        contents.labels,
+        contents.types,
+        contents.units,
+        unit=unit,
+        preset=headset,
+    )
+    info, contents.events = relabelled(info, contents.events, montage)
+    samples *= scales.astype(np.float32)[:, None]
+    lost, given_up, warnings = settle_missing(samples, missing, info.indices("eeg"), info.labels)
+    info = replace(
+        info,
+        channels=tuple(
+            replace(channel, kind="misc") if row in given_up else channel
+            for row, channel in enumerate(info.channels)
+        ),
+        electrodes=info.electrodes if contents.electrodes == "unknown" else contents.electrodes,
+        full_scale_uv=contents.full_scale_uv or info.full_scale_uv,
+        simulated=contents.simulated,
+        replayed=contents.replayed,
+    )
+    clock = _sample_times(contents, info)
+    events = _events(path, contents, info, clock)
+    for gap in contents.gaps:
+        start, stop = np.searchsorted(clock.times, np.array(gap) - 0.5 / rate)
+        lost[start:stop] = True
+    if not info.indices("eeg") or np.count_nonzero(~lost) < 3:
+        kinds = ", ".join(f"{channel.label} ({channel.kind})" for channel in info.channels[:20])
+        raise InputError(" ".join([f"{path} holds no EEG. Its channels: {kinds}.", *warnings]))
+    kept = samples[:, ~lost] if lost.any() else samples
+    warnings = contents.warnings + warnings
+    return Recording(path, info, kept, _without(clock, lost), events, contents.run, warnings)

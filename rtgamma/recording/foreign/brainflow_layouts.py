@@ -1,0 +1,60 @@
+"""Which board wrote a BrainFlow file. The file has no header, so its width and rate must tell."""
+
+import math
+from pathlib import Path
+
+from devices.brainflow_boards import BoardLayout, board_ids, board_layout, load_brainflow
+from devices.errors import DeviceError
+from rtgamma.core.errors import InputError
+
+# On these the user places the electrodes; BrainFlow's names are only a default.
+_FREE_ELECTRODES = ("cyton", "ntl", "pieeg")
+
+
+def _layouts() -> dict[str, BoardLayout]:
+    layouts = {}
+    for name in board_ids():
+        try:
+            layouts[name] = board_layout(name)
+        except (DeviceError, load_brainflow().BrainFlowError):
+            continue  # it has no EEG, or no layout of its own
+    return layouts
+
+
+def _eeg_rows(layout: BoardLayout) -> tuple[int, ...]:
+    return tuple(layout.rows[index] for index in layout.info.indices("eeg"))
+
+
+def identify_board(
+    path: Path, stamp_column: int, measured_hz: float, board: str | None
+) -> tuple[BoardLayout, bool, str | None]:
+    """The board's layout, whether its electrode names can be trusted, and what was assumed."""
+    if board is not None:
+        layout = board_layout(board)
+        if layout.stamp_row != stamp_column:
+            raise InputError(
+                f"{path} is not from the board {board}, whose stamps are in column "
+                f"{layout.stamp_row + 1}, not {stamp_column + 1}."
+            )
+        return layout, True, None
+    fitting = {name: one for name, one in _layouts().items() if one.stamp_row == stamp_column}
+    off = {
+        name: abs(math.log(max(measured_hz, 1) / one.info.sfreq)) for name, one in fitting.items()
+    }
+    # Many boards can be set to other rates, so a rate that fits none excludes none.
+    within = next(limit for limit in (0.003, 0.1, math.inf) if min(off.values(), default=0) < limit)
+    likely = {name: one for name, one in fitting.items() if off[name] < within}
+    if len({_eeg_rows(layout) for layout in likely.values()}) != 1:
+        raise InputError(
+            f"{path} looks like a BrainFlow file, but {stamp_column + 2} columns at "
+            f"{measured_hz:.0f} Hz fit {', '.join(likely) or 'no board'}. Name it with --board, "
+            "or add a first line that names the columns."
+        )
+    name = min(likely, key=lambda name: off[name])
+    namings = {tuple(one.info.labels[: len(_eeg_rows(one))]) for one in likely.values()}
+    is_named = len(namings) == 1 and not name.startswith(_FREE_ELECTRODES)
+    assumed = f"The file does not name its board; its layout fits {', '.join(likely)}."
+    advice = (
+        " Use --board if that is wrong." if is_named else " Name its electrodes with --montage."
+    )
+    return likely[name], is_named, assumed + advice

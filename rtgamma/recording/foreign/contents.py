@@ -1,0 +1,36 @@
+"""What a reader found in another program's file, before units and clocks are worked out."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from devices.source import Electrodes
+from rtgamma.core.events import Event
+
+
+@dataclass
+class Contents:
+    """Times are seconds from the first sample, `marker_streams` on the clock of `stamps`."""
+
+    name: str
+    labels: list[str]  # "" wherever the file does not say, as in `types` and `units`
+    types: list[str]
+    units: list[str]
+    samples: np.ndarray  # (n_channels, n) float32 as stored; NaN where a value is missing
+    sfreq: float | None = None
+    stamps: np.ndarray | None = None  # (n,) seconds, not smoothed
+    slots: np.ndarray | None = None  # (n,) each sample's number, where the file skips some
+    events: list[Event] = field(default_factory=list)
+    marker_streams: list[list[Event]] = field(default_factory=list)  # stamped, in their order
+    row_markers: list[tuple[int, str]] = field(default_factory=list)  # tied to a sample
+    gaps: list[tuple[float, float]] = field(default_factory=list)  # filler, not data
+    joins: list[float] = field(default_factory=list)  # where separate stretches meet
+    bad_spans: list[tuple[float, float]] = field(default_factory=list)  # data, but marked bad
+    has_all_events: bool = False  # so its trigger channels add none
+    electrodes: Electrodes = "unknown"
+    full_scale_uv: float | None = None
+    simulated: bool = False
+    replayed: bool = False
+    run: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)

@@ -1,0 +1,1 @@
+"""rtgamma's own recordings, as XDF."""

@@ -1,0 +1,45 @@
+from types import SimpleNamespace
+
+import numpy as np
+
+from rtgamma.online.epochs import Epoch
+from rtgamma.protocols.oddball.gamma_status import GammaStatus
+
+TIMES = np.arange(-300, 301) / 250
+BURST = np.exp(-((TIMES - 0.07) ** 2) / (2 * 0.025**2)) * np.cos(2 * np.pi * 40 * TIMES)
+
+
+def fed(amplitudes, good=(True, True, True), sfreq=250.0):
+    layout = SimpleNamespace(labels=["Fz", "Cz", "O1"], focus=[0, 1], times=TIMES, sfreq=sfreq)
+    measure, rng = GammaStatus(layout), np.random.default_rng(3)
+    for trial in range(100):
+        data = rng.normal(0, 2, (3, len(TIMES))) + np.outer(amplitudes, BURST)
+        measure.add(Epoch("standard" if trial % 10 else "target", trial, data, np.array(good)))
+    return measure
+
+
+def test_live_and_final_agree_and_say_how_the_network_was_trained():
+    measure = fed([1, 1, 0])
+    live, final = measure.summary(None, False), measure.summary(None, True)
+    values = final.values["gamma_status"]
+    assert values["status"] == "G+"
+    assert live.values["gamma_status"].items() <= values.items()
+    assert "trained on planted responses" in live.sentences[0]
+    assert values["by_condition"]["standard"]["status"] == "G+"
+    assert values["by_condition"]["target"]["status"] == "unclassifiable"  # 10 trials
+
+
+def test_a_bad_channel_and_one_outside_the_focus_do_not_count():
+    values = fed([0, 5, 5], good=(True, False, True)).summary(None, True).values["gamma_status"]
+    assert values["status"] == "G-"
+    assert values["by_channel"]["Cz"]["n_trials"] == 0
+
+
+def test_a_response_that_cancels_in_the_mean_is_not_g_minus():
+    values = fed([1, -1, 0]).summary(None, True).values["gamma_status"]
+    assert values["status"] == "unclassifiable"
+    assert "Fz, Cz" in values["why"]
+
+
+def test_a_slow_device_has_no_status():
+    assert fed([1, 1, 0], sfreq=100.0).summary(None, True).values == {"gamma_status": None}
