@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from rtgamma.analysis.stats.robust import robust_sd
+
 LAGS_S = (-0.1, 0.6)  # from a marker to its onset
 _TOLERANCE_S = 0.05
 _REST_S = 0.06  # several cycles of mains, which a sensor picks up in plenty
@@ -47,7 +49,7 @@ def match_onsets(markers: np.ndarray, onsets: np.ndarray) -> np.ndarray:
         lags = lags[np.abs(lags - lag) <= 2 * tolerance]
         lag = float(np.percentile(lags, 50, method="lower"))
 
-    spread = 1.4826 * float(np.median(np.abs(lags - lag)))
+    spread = robust_sd(lags, centre=lag)
     first, last = markers.min() + LAGS_S[0], markers.max() + LAGS_S[1]
     # Pauses between blocks have no onsets, and must not make chance look smaller.
     busy_s = np.minimum(intervals, 4 * widest).sum() + LAGS_S[1] - LAGS_S[0]

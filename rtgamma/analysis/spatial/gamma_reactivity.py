@@ -8,6 +8,7 @@ from scipy import fft, linalg, special
 
 from rtgamma.analysis.mains import edge_taper, without_trend
 from rtgamma.analysis.spatial.separation import Separation
+from rtgamma.analysis.stats.robust import robust_sd
 
 GAMMA_HZ = (30.0, 90.0)
 SPECTRUM_HZ = (4.0, 100.0)
@@ -51,7 +52,7 @@ def _without_bursts(segments: np.ndarray, probes: np.ndarray) -> np.ndarray:
     """The segments in which none of the (n_segments, n_probes, n) probes has outlying power."""
     level = np.log(np.sum(probes**2, axis=-1) + 1e-30)
     above = level - np.median(level, axis=0)
-    is_calm = np.all(above <= _BURST_SD * 1.4826 * np.median(np.abs(above), axis=0), axis=1)
+    is_calm = np.all(above <= _BURST_SD * robust_sd(level, axis=0), axis=1)
     return segments[is_calm] if 2 * is_calm.sum() > len(segments) else segments
 
 
