@@ -19,7 +19,7 @@ from rtgamma.recording.foreign.mne_formats import READERS, read_with_mne
 from rtgamma.recording.foreign.text_formats import read_text_recording
 from rtgamma.recording.foreign.xdf import read_xdf
 from rtgamma.recording.model import Recording
-from rtgamma.recording.xdf import reader as own_xdf
+from rtgamma.recording.xdf.reader import is_own, read_own
 from rtgamma.recording.xdf.writer import MAGIC
 
 _XDF = (".xdf", ".xdfz")
@@ -46,12 +46,12 @@ def find_recordings(folder: Path) -> list[Path]:
         and not any(part.startswith(".") for part in file.relative_to(folder).parts)
         and file.is_file()
     )
-    bids = [
+    in_bids = [
         file
         for file in files
         if bids.is_bids(file) and _NOT_RAW_DATA.isdisjoint(file.relative_to(folder).parts)
     ]
-    return bids or files
+    return in_bids or files
 
 
 def _main_file(path: Path) -> Path:
@@ -85,7 +85,7 @@ def _unpacked(path: Path, warnings: list[str]) -> Iterator[Path]:
 
 
 def _read_own(path: Path, source: Path) -> Recording:
-    recording = own_xdf.read_own(source)
+    recording = read_own(source)
     if source == path:
         return recording
     return replace(recording, path=path, samples=recording.samples[:, :])  # the copy is temporary
@@ -104,7 +104,7 @@ def _read_any(
             found = read_with_mne(path, source, READERS[suffix])
             if bids.is_bids(path):
                 bids.apply_sidecars(found, path)
-        elif own_xdf.is_own(source):
+        elif is_own(source):
             found = _read_own(path, source)
         else:
             found = read_xdf(path, source, stream, markers)
