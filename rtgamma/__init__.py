@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from rtgamma._version import __version__
+from rtgamma.core import notebook as _notebook
 from rtgamma.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -38,11 +39,22 @@ _MODULES = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module 'rtgamma' has no attribute {name!r}")
-    return getattr(importlib.import_module(_MODULES[name]), name)
+if not TYPE_CHECKING:  # a type checker that saw this would take any mistyped name for Any
+
+    def __getattr__(name: str) -> Any:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'rtgamma' has no attribute {name!r}")
+        return getattr(importlib.import_module(_MODULES[name]), name)
 
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def _report_in_notebook(result: "Result") -> str:
+    from rtgamma.report.page import render_framed
+
+    return render_framed(result)
+
+
+_notebook.render = _report_in_notebook

@@ -5,7 +5,10 @@ from types import ModuleType
 
 
 class InputError(ValueError):
-    """A file, setting or argument cannot be used. The command line exits with 2."""
+    """A file, setting or argument cannot be used; the message names the cause and the fix.
+
+    It is a ValueError. The command line exits with 2.
+    """
 
 
 class Fault(RuntimeError):

@@ -14,11 +14,27 @@ from rtgamma.core.errors import InputError
 
 T = TypeVar("T")
 
+_MOST_LISTED = 60  # more than any paradigm has settings, fewer than a wide table has columns
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def setting(default: T, doc: str, *, low: float | None = None, high: float | None = None) -> T:
-    """A dataclass field. The limits hold for a number, or for each number of a tuple."""
+    """Declare a setting: a dataclass field with its default, meaning and limits.
+
+    Parameters
+    ----------
+    default : object
+        The value if none is given.
+    doc : str
+        What it means, in a line; protocol files show it as a comment.
+    low, high : float or None
+        The limits of a number, or of each number of a tuple.
+
+    Returns
+    -------
+    field : dataclasses.Field
+        To be assigned in the body of a frozen dataclass.
+    """
     described: Any = field(default=default, metadata={"doc": doc, "low": low, "high": high})
     return described
 
@@ -64,11 +80,17 @@ def shown(value: Any) -> str:
 
 
 def suggestion(name: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest of `choices`, or all of them."""
+    """Sentences that name the `choices`, led by the one nearest to a mistyped `name`."""
     by_lower = {choice.lower(): choice for choice in choices}
+    if not by_lower:
+        return "There are none."
+    listed = list(by_lower.values())
+    if len(listed) > _MOST_LISTED:
+        listed[_MOST_LISTED:] = [f"and {len(listed) - _MOST_LISTED} more"]
+    offer = f"Choose from: {', '.join(listed)}."
     if close := difflib.get_close_matches(name.lower()[:100], by_lower, n=1):
-        return f"Did you mean {by_lower[close[0]]}?"
-    return f"Choose from: {', '.join(by_lower.values())}." if by_lower else "There are none."
+        return f"Did you mean {by_lower[close[0]]}? {offer}"
+    return offer
 
 
 def _build(cls: Any, mapping: Mapping[str, Any], prefix: str) -> Any:

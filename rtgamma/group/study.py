@@ -7,6 +7,7 @@ from typing import Any
 
 from rtgamma._version import __version__
 from rtgamma.core.errors import InputError
+from rtgamma.core.options import checks_options
 from rtgamma.core.result import RESULT_FORMAT_VERSION, Result, jsonable
 from rtgamma.group.chirp import analyse_chirps, has_igf
 from rtgamma.group.cohort import Cohort, gather
@@ -16,13 +17,15 @@ from rtgamma.group.findings import Findings
 from rtgamma.group.participants import GAMMA_STATUS, MAX_FACTORS, Roster, read_roster
 from rtgamma.group.quade import analyse_maps
 from rtgamma.pipeline.describe import SIMULATED
-from rtgamma.recording.read import find_recordings
+from rtgamma.pipeline.offline import analyze
+from rtgamma.recording.read import find_recordings, read_recording
 from rtgamma.report import SUFFIXES
 
 TABLE_NAMES = ("participants.tsv", "participants.csv")
 MAX_RECORDINGS = 10_000
 
 
+@checks_options(analyze, read_recording)
 def analyze_group(
     folder: str | os.PathLike[str],
     participants: str | os.PathLike[str] | None = None,
@@ -34,13 +37,30 @@ def analyze_group(
 ) -> Result:
     """Analyse every recording in a folder or BIDS data set, and then the group.
 
-    participants  a CSV or TSV table; by default the folder's participants.tsv or .csv, if any
-    between       its columns to compare, or "gamma_status"; by default group, sex or gender
-    jobs          recordings analysed at once; by default one a core
-    progress      called with the fraction done
-    options       as for `analyze`, such as protocol, events and picks
+    Parameters
+    ----------
+    folder : path
+        Searched for recordings at any depth.
+    participants : path or None
+        A CSV or TSV table; by default the folder's participants.tsv or .csv, if it has one.
+    between : sequence of str, or None
+        The table's columns to compare, or "gamma_status"; by default group, sex or gender.
+    jobs : int or None
+        How many recordings are analysed at once; by default one a core.
+    progress : callable or None
+        Called with the fraction done, from 0 to 1.
+    **options
+        Those of `analyze`, such as `protocol`, `events` and `picks`, for every recording.
 
-    A file that cannot be used is listed under "left_out". Raises InputError if none can.
+    Returns
+    -------
+    result : Result
+        Grand averages and statistics. A file that cannot be used is listed under "left_out".
+
+    Raises
+    ------
+    InputError
+        If the table, an option or every file cannot be used.
     """
     folder = Path(folder)
     if not folder.is_dir():
@@ -64,7 +84,10 @@ def _roster(
     columns = between and [name for name in between if name != GAMMA_STATUS]
     table = table or next((folder / n for n in TABLE_NAMES if (folder / n).is_file()), None)
     if table is None and columns:
-        raise InputError(f"To compare by {columns[0]}, give a table with --participants.")
+        raise InputError(
+            f"To compare by {columns[0]}, give a table with --participants. "
+            f"Without one, the only choice is {GAMMA_STATUS}."
+        )
     return None if table is None else read_roster(Path(table), columns)
 
 
@@ -85,7 +108,7 @@ def _recordings(folder: Path, roster: Roster | None) -> list[Path]:
 
 def summarise(cohort: Cohort) -> Result:
     first, n = cohort.members[0].first.values, len(cohort.members)
-    size = f"{n} participant{'s' * (n != 1)}"
+    size = "1 participant" if n == 1 else f"{n} participants"
     found = Findings()
     if "igf" in first:
         headline = analyse_chirps(cohort, found)
@@ -94,7 +117,7 @@ def summarise(cohort: Cohort) -> Result:
         analyse_averages(cohort, found)
         analyse_maps(cohort, found)
     recordings = _add_recordings(cohort, found)
-    simulated = [SIMULATED] * first["simulated"]
+    simulated = [SIMULATED] if first["simulated"] else []
     methods = (
         f"Recordings of {size} ({first['protocol']}) were analysed with rtgamma {__version__}."
     )

@@ -10,6 +10,7 @@ from typing import Any
 from rtgamma.core.errors import InputError
 from rtgamma.core.events import Event
 from rtgamma.core.montage import with_labels
+from rtgamma.core.options import checks_options
 from rtgamma.core.result import RESULT_FORMAT_VERSION, Result, jsonable
 from rtgamma.core.rig import Rig, load_rig
 from rtgamma.core.settings import suggestion
@@ -17,15 +18,17 @@ from rtgamma.pipeline.describe import describe_run
 from rtgamma.pipeline.pipeline import Pipeline, is_user_mark, quality_monitor
 from rtgamma.pipeline.plan import RunPlan
 from rtgamma.protocols.base import KeptTrials, Summary
-from rtgamma.protocols.catalog import Protocol, load_protocol
+from rtgamma.protocols.catalog import Protocol, load_protocol, paradigms
 from rtgamma.recording.event_names import matches
 from rtgamma.recording.model import Recording
 from rtgamma.recording.onsets import find_onsets, recorded_rig
 from rtgamma.recording.read import read_recording
 
 Progress = Callable[[float], None]
+_LISTED_MARKERS = 12  # in a message
 
 
+@checks_options(read_recording)
 def analyze(
     recording: str | os.PathLike[str] | Recording,
     protocol: str | os.PathLike[str] | Protocol | None = None,
@@ -42,21 +45,48 @@ def analyze(
 ) -> Result:
     """Analyse one recording. What is left out is taken from it, if rtgamma recorded it.
 
-    protocol      a paradigm's name or a TOML file; `settings` are laid over it
-    events        a foreign file's markers and their conditions, such as {1: "chirp"}
-    picks         channels, by label or 1-based number
-    max_trials    use only the first so many trials, kept or not
-    extras        further analyses of the paradigm, such as "tfca" or "sources"
-    clean         first remove eye and heart components, and repair bad channels
-    rig           a rig file, in place of the one that the recording holds
-    progress      called with the fraction done
-    file_options  for files that do not say: see docs/files.md
+    Parameters
+    ----------
+    recording : path
+        A file in any format of docs/files.md, or a folder that holds one.
+    protocol : str or path or None
+        A paradigm's name, such as "chirp", or a protocol file. Other programs' files need it.
+    settings : dict or None
+        Changes to the protocol's settings, such as `{"high_hz": 55}`.
+    events : dict or None
+        The condition that each marker stands for, such as `{1: "standard", 2: "target"}`.
+    picks : sequence of str or int, or None
+        The channels to analyse, by label or by number from 1. By default the paradigm's.
+    max_trials : int or None
+        Use only the first so many trials, kept or not.
+    extras : sequence of str
+        Further analyses: "tfca" (oddball), "sources" (checkerboard), "comparison" (flash).
+    clean : bool
+        First remove eye and heart components by ICA, and repair bad channels.
+    rig : path or None
+        A rig file, in place of the rig that the recording holds.
+    progress : callable or None
+        Called with the fraction done, from 0 to 1.
+    **file_options
+        What another program's file does not say: `unit` ("V", "mV", "uV", "nV", or the µV of
+        one count), `sfreq` (Hz), `montage` (the EEG channels' labels in order), `headset` (a
+        known layout, such as "unicorn"), `board` (BrainFlow's), and an XDF file's `stream`
+        and `markers` (by name or number).
 
-    Raises InputError, with the cause and the fix, for a file or option that cannot be used.
+    Returns
+    -------
+    result : Result
+        The estimates, with the warnings and figures. "No response" is a result too.
+
+    Raises
+    ------
+    InputError
+        If a file or option cannot be used.
     """
     if not isinstance(recording, Recording):
         recording = read_recording(Path(recording), **file_options)
     plan = _plan(recording, protocol, settings, events, picks, max_trials)
+    extras = extras.split(",") if extras and isinstance(extras, str) else extras
     _check_extras(plan.protocol, extras)
     if rig is None:
         rig = recorded_rig(recording)
@@ -153,15 +183,24 @@ def _plan(
 def _check_extras(protocol: Protocol, extras: Sequence[str]) -> None:
     offered = protocol.paradigm.extras
     for name in extras:
-        if name not in offered:
-            fix = suggestion(name, offered) if offered else "It has none; leave out --with."
-            raise InputError(f"{protocol.name} has no further analysis {name!r}. {fix}")
+        if name in offered:
+            continue
+        if offered:
+            fix = suggestion(str(name), offered)
+        else:
+            others = [f"{x} ({other.name})" for other in paradigms().values() for x in other.extras]
+            fix = f"It has none; leave out --with. Other paradigms have: {', '.join(others)}."
+        raise InputError(f"{protocol.name} has no further analysis {name!r}. {fix}")
 
 
 def _marker_list(recording: Recording) -> str:
     counts = Counter(event.name for event in recording.events if event.note_kind is None)
-    listed = ", ".join(f"{name[:40]} ({n}×)" for name, n in counts.most_common(12))
-    return f"Its markers: {listed}{' …' * (len(counts) > 12)}." if counts else "It has no markers."
+    if not counts:
+        return "It has no markers."
+    listed = ", ".join(f"{name[:40]} ({n}×)" for name, n in counts.most_common(_LISTED_MARKERS))
+    if len(counts) > _LISTED_MARKERS:
+        listed += " …"
+    return f"Its markers: {listed}."
 
 
 def no_trials(recording: Recording, plan: RunPlan) -> str:

@@ -9,8 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from devices.errors import DeviceError
+from devices.presets import PRESETS
 from rtgamma.core.errors import InputError
 from rtgamma.core.files.text import byte_blocks, is_gzip, require_file, size_text
+from rtgamma.core.settings import suggestion
 from rtgamma.recording import limits
 from rtgamma.recording.foreign import bids
 from rtgamma.recording.foreign.assemble import assemble, relabelled
@@ -143,6 +145,7 @@ def read_recording(
     stream, markers: an XDF file's EEG and marker stream, by name or number.
     """
     path = _main_file(Path(path))
+    montage = montage.split(",") if montage and isinstance(montage, str) else montage
     _check_file_size(path)
     if sfreq is not None:
         limits.check_sfreq(path, sfreq)
@@ -165,9 +168,10 @@ def read_recording(
         raise InputError(f"{path}: {error}") from None
     except MemoryError:
         raise InputError(f"{path} does not fit in this computer's memory. Split it.") from None
-    if unused := [
-        f"--{k}" for k, v in {"unit": unit, "sfreq": sfreq, "headset": headset}.items() if v
-    ]:
+    given = {"unit": unit, "sfreq": sfreq, "headset": headset}
+    if unused := [f"--{name}" for name, value in given.items() if value]:
         found.warnings.append(f"rtgamma wrote this file, so {', '.join(unused)} had no effect.")
+    if headset and headset.lower() not in PRESETS:
+        found.warnings.append(f"There is no headset {headset!r}. {suggestion(headset, PRESETS)}")
     info, events = relabelled(found.info, found.events, montage)
     return replace(found, info=info, events=events)

@@ -1,6 +1,7 @@
 """The report's page. A section for which the result has nothing is left out."""
 
 import base64
+import html
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import datetime
@@ -38,6 +39,7 @@ STATUS_ORDER = ("bad", "fair", "good")
 
 
 def render(result: Result) -> bytes:
+    """The report as one HTML page in UTF-8, which needs no other file."""
     values = jsonable(result.values)
     notes = values.get("notes") or ()
     environment = jinja2.Environment(
@@ -69,6 +71,20 @@ def render(result: Result) -> bytes:
         written=datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %Z"),
     )
     return page.encode(errors="replace")
+
+
+def render_framed(result: Result) -> str:
+    """The report as a piece of another page, such as a notebook.
+
+    The frame keeps the two pages' styles apart, and may run nothing. The line above it is for
+    viewers that drop frames, as GitHub does; its classes keep MathJax off a $ in users' text.
+    """
+    return (
+        f'<pre class="tex2jax_ignore mathjax_ignore">{html.escape(repr(result))}</pre>'
+        '<iframe sandbox title="rtgamma report" '
+        'style="width: 100%; height: 720px; border: 0; resize: vertical" '
+        f'srcdoc="{html.escape(render(result).decode())}"></iframe>'
+    )
 
 
 def _picture(panel: Panel, simulated: bool) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 from devices.errors import DeviceError
 from devices.liblsl import load_pylsl
 from rtgamma.core.errors import InputError
+from rtgamma.core.options import checks_options
 from rtgamma.core.result import RESULT_FORMAT_VERSION, Result, brief
 from rtgamma.live.lsl.config import configure_lsl
 
@@ -25,11 +26,28 @@ class EstimateOutlet:
         self._outlet.push_sample([json.dumps(values)])
 
 
+@checks_options()
 def live_estimates(timeout_s: float = 60.0, lab_network: bool = False) -> Iterator[dict[str, Any]]:
-    """Yield each estimate of the run in progress, ending with the one whose `final` is true.
+    """Yield each estimate of the run in progress, ending with the one whose "final" is true.
 
-    An estimate has the JSON result's keys, without its long arrays. Waits up to `timeout_s` for
-    a session to appear, and ends early if the session does.
+    It ends early if the session does.
+
+    Parameters
+    ----------
+    timeout_s : float
+        How long to wait for a session to appear, in seconds.
+    lab_network : bool
+        Look on the lab's network too, and not only on this computer.
+
+    Returns
+    -------
+    estimates : iterator of dict
+        Each has the keys of the JSON result, without its long arrays.
+
+    Raises
+    ------
+    InputError
+        If no session appears in time.
     """
     from devices.lsl_find import find_stream
 

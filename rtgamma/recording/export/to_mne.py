@@ -14,6 +14,7 @@ from devices.source import SourceInfo
 from rtgamma.core.errors import InputError
 from rtgamma.core.events import Event
 from rtgamma.core.montage import positions
+from rtgamma.core.options import checks_options
 from rtgamma.core.rig import Rig, load_rig
 from rtgamma.recording import limits
 from rtgamma.recording.event_names import matches
@@ -179,19 +180,37 @@ def convert(recording: Recording, rig: Rig | None = None) -> Converted:
     return Converted(raw, notes, bad_channels, n_outside, moved)
 
 
+@checks_options(read_recording)
 def to_raw(
     recording: str | Path | Recording, *, rig: str | Path | Rig | None = None, **file_options: Any
 ) -> "mne.io.Raw":
-    """The unfiltered recording in volts, with its trials as annotations at corrected onsets.
+    """Read a recording as MNE's Raw, with its trials as annotations at corrected onsets.
 
-    Gaps, practice and bad trials are annotations that start with BAD. `rig`, a rig file, replaces
-    the one that was recorded. `file_options` are those of the command line, such as `unit="mV"`.
-    What was assumed on reading is raised as warnings.
+    What was assumed on reading is given as warnings.
+
+    Parameters
+    ----------
+    recording : path
+        A file in any format of docs/files.md, or a folder that holds one.
+    rig : path or None
+        A rig file, whose latency or onset channel replaces that of the recorded rig.
+    **file_options
+        What another program's file does not say, as for `analyze`, such as `unit="mV"`.
+
+    Returns
+    -------
+    raw : mne.io.Raw
+        Unfiltered, in volts. Gaps, practice and bad trials are annotations that start with BAD.
+
+    Raises
+    ------
+    InputError
+        If a file or option cannot be used.
     """
     if not isinstance(recording, Recording):
         recording = read_recording(recording, **file_options)
         for text in (*recording.warnings, *recording.info.warnings):
-            warnings.warn(f"{recording.path.name}: {text}", stacklevel=2)
+            warnings.warn(f"{recording.path.name}: {text}", stacklevel=3)  # past checks_options
     return convert(recording, load_rig(rig) if isinstance(rig, str | Path) else rig).raw
 
 
@@ -212,19 +231,42 @@ def rename_events(raw: "mne.io.Raw", events: Mapping[str, str]) -> None:
     raw.annotations.rename({old: new for old, new in renamed.items() if old in present})
 
 
+@checks_options(read_recording)
 def to_epochs(
     recording: str | Path | Recording,
     *,
     tmin: float = -0.2,
     tmax: float = 0.8,
-    events: Mapping[str, str] | None = None,
+    events: Mapping[Any, Any] | None = None,
     rig: str | Path | Rig | None = None,
     **file_options: Any,
 ) -> "mne.Epochs":
-    """Epochs of `to_raw` around each trial, with no filter, baseline or artifact rejection.
+    """Cut a recording into MNE's Epochs, one around each trial's corrected onset.
 
-    `events` (code: name) chooses and names markers, as --event does; by default all are used.
     Practice and bad trials, and those across a gap, are left out. MNE cuts at the nearest sample.
+
+    Parameters
+    ----------
+    recording : path
+        A file in any format of docs/files.md, or a folder that holds one.
+    tmin, tmax : float
+        The start and end of an epoch, in seconds from the onset.
+    events : dict or None
+        The markers to use and their names, such as `{"1": "standard"}`. By default all.
+    rig : path or None
+        A rig file, whose latency or onset channel replaces that of the recorded rig.
+    **file_options
+        What another program's file does not say, as for `analyze`, such as `unit="mV"`.
+
+    Returns
+    -------
+    epochs : mne.Epochs
+        In volts, with no filter, baseline or artifact rejection.
+
+    Raises
+    ------
+    InputError
+        If a file or option cannot be used.
     """
     import mne
 
