@@ -19,15 +19,23 @@ SLOW_WINDOW_S = 0.05
 class ArtifactScreen:
     """Judges trials in order, channel by channel.
 
-    A given `limit_uv` is fixed, as in a paper. Without one, the limit is the electrodes' and
-    rises for a channel that is always large, since the quality monitor, not the loss of every
-    trial, should deal with that.
+    A given `limit_uv` is fixed, as in a paper. Without one, the limit starts at
+    `lowest_limit_uv`, or else the electrodes' own, and rises for a channel that is always large,
+    since the quality monitor, not the loss of every trial, should deal with that.
     """
 
-    def __init__(self, sfreq: float, electrodes: str, limit_uv: float | None = None) -> None:
+    def __init__(
+        self,
+        sfreq: float,
+        electrodes: str,
+        limit_uv: float | None = None,
+        *,
+        lowest_limit_uv: float | None = None,
+    ) -> None:
         self._slow_samples = max(2, round(SLOW_WINDOW_S * sfreq))
         self._limit_is_fixed = limit_uv is not None
-        self.limit_uv = limit_uv or (GEL_LIMIT_UV if electrodes == "gel" else DRY_LIMIT_UV)
+        usual_limit_uv = GEL_LIMIT_UV if electrodes == "gel" else DRY_LIMIT_UV
+        self._limit_uv = limit_uv or lowest_limit_uv or usual_limit_uv
         self._history: deque[np.ndarray] = deque(maxlen=TRIALS_REMEMBERED)
 
     def check(self, data: np.ndarray, good: np.ndarray) -> tuple[str | None, np.ndarray]:
@@ -43,7 +51,7 @@ class ArtifactScreen:
         peak = np.abs(centred).max(axis=-1)
         fast = (centred - slow).std(axis=-1)
 
-        limit = np.full(len(data), self.limit_uv)
+        limit = np.full(len(data), self._limit_uv)
         fast_limit = np.full(len(data), np.inf)
         if len(self._history) >= TRIALS_TO_KNOW_USUAL:
             usual_peak, usual_fast = np.median(self._history, axis=0)

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy import fft
 
-MAINS_HZ = (50.0, 60.0)
+from rtgamma.analysis.mains import MAINS_HZ
+
 GAMMA_HZ = (30.0, 60.0)
 JUMP_S = 0.008  # an electrode pops faster than this; eyes and brain are slower
 OUTLINE_POINTS = 16

@@ -31,3 +31,9 @@ class Epoch:
     data: np.ndarray  # (n_picks, n_times) µV, float64, finite
     good: np.ndarray  # (n_picks,) False where the channel was bad during this trial
     rest: np.ndarray | None = None  # (n_picks, n) up to the marker, if that time had no trial
+    rejected_channels: tuple[int, ...] = ()  # in `KeptTrials`: rows that the analysis left out
+
+    @property
+    def usable(self) -> np.ndarray:
+        """(n_picks,) True for the good channels that the paradigm's artifact rejection kept."""
+        return self.good & ~np.isin(np.arange(len(self.good)), self.rejected_channels)

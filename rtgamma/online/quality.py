@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from rtgamma.analysis.contact import MAINS_HZ, FrameFeatures, FrameMeter, power_spectrum
+from rtgamma.analysis.contact import FrameMeter, power_spectrum
+from rtgamma.analysis.mains import MainsTracker
 from rtgamma.online.quality_rules import (
     ADVICE,
     CONFIRM_FRAMES,
@@ -25,6 +26,7 @@ RELEASE = 0.75  # a rule that is on stays on down to this part of its limit
 MEMORY_S = 120.0
 SPECTRUM_FRAMES = 4
 SPECTRUM_TOP_HZ = 100.0
+MAINS_FRAMES = 2  # to an epoch of the mains tracker
 # Shares of a recording that decide its overall verdict.
 BAD_IF_BAD_FOR = 0.2
 FAIR_IF_BAD_FOR = 0.02
@@ -81,10 +83,14 @@ class QualityMonitor:
         self._log_noise_sum = np.zeros(n)
         self._mains_sum = np.zeros(n)
 
-        self.mains_hz = mains_hz
-        self._line_prominence = np.zeros(len(MAINS_HZ))
+        self._rig_mains_hz = mains_hz
+        self._mains = MainsTracker(sfreq)  # not told the rig's, so that a wrong one shows
         self._unbroken: deque[np.ndarray] = deque(maxlen=SPECTRUM_FRAMES)
         self._spectrum: dict[str, list[float]] | None = None
+
+    @property
+    def mains_hz(self) -> float | None:
+        return self._mains.hz or self._rig_mains_hz
 
     def push(self, samples: np.ndarray, times: np.ndarray, breaks: np.ndarray) -> list[Change]:
         """Take (n_channels, n) raw µV, their times, and True at each sample that follows a gap."""
@@ -179,7 +185,7 @@ class QualityMonitor:
             self._unbroken.clear()
         else:
             self._unbroken.append(self._frame[:, self._meter.overlap :].copy())
-            self._follow_mains(features)
+            self._follow_mains()
 
         over = measures > np.where(self._frames_left > 0, RELEASE, 1.0)
         self._frames_left = np.where(over, self._hold_frames, (self._frames_left - 1).clip(0))
@@ -198,16 +204,9 @@ class QualityMonitor:
             for row in np.flatnonzero(before != self._grades)
         ]
 
-    def _follow_mains(self, features: FrameFeatures) -> None:
-        # A line's two coefficients take up 2 Hz of the floor, which is measured over 30 Hz.
-        floor = np.maximum(features.gamma, 0.1) ** 2 * 2 / 30
-        power = features.lines**2
-        prominence = np.mean(power / np.maximum(floor, power.max(axis=0) / 1000), axis=1)
-        n_averaged = min(max(self._n_frames, 10), HISTORY_FRAMES)
-        self._line_prominence += (prominence - self._line_prominence) / n_averaged
-        weaker, stronger = np.sort(self._line_prominence)
-        if stronger > 3 and stronger > 2 * weaker:
-            self.mains_hz = MAINS_HZ[self._line_prominence.argmax()]
+    def _follow_mains(self) -> None:
+        if self._n_frames % MAINS_FRAMES == 0 and len(self._unbroken) >= MAINS_FRAMES:
+            self._mains.observe(np.hstack(list(self._unbroken)[-MAINS_FRAMES:]))
 
     def _lasting_reasons(self, row: int, grade: int, n_judged: int) -> tuple[str, ...]:
         """The reasons behind an overall verdict, without those that only came and went."""

@@ -12,7 +12,7 @@ from rtgamma.core.result import Result
 from rtgamma.online.epocher import Epocher, Missed
 from rtgamma.online.epochs import Epoch
 from rtgamma.online.quality import Change, QualityMonitor
-from rtgamma.protocols.base import Context, Summary
+from rtgamma.protocols.base import Context, RejectsChannels, Summary
 from rtgamma.protocols.catalog import Protocol
 
 SAME_TRIAL_S = 0.005  # a note belongs to the marker this near to it
@@ -113,6 +113,8 @@ class Pipeline:
             return
         self.n_kept += 1
         if self._keep_epochs:
+            if isinstance(self.analysis, RejectsChannels):
+                epoch = replace(epoch, rejected_channels=self.analysis.rejected_channels)
             self.epochs.append(epoch)
 
     def _bad_picks(self, onset: float) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, Literal, Protocol, TypeVar
+from typing import Any, Generic, Literal, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
@@ -72,6 +72,13 @@ class Analysis(Protocol):
 
         The final summary depends on the epochs alone, not on how often this was called before.
         """
+
+
+@runtime_checkable
+class RejectsChannels(Protocol):
+    """An analysis that tells which channels it left out of a kept trial, for `Epoch.usable`."""
+
+    rejected_channels: tuple[int, ...]  # of the last kept trial, as indices into `spec.picks`
 
 
 @dataclass(frozen=True)

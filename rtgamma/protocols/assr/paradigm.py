@@ -8,13 +8,13 @@ import numpy as np
 
 from devices.sim.responses import Clicks
 from rtgamma.analysis.artifacts import ArtifactScreen
-from rtgamma.analysis.mains import MAINS_HZ, detect_mains, remove_mains
+from rtgamma.analysis.mains import MAINS_HZ, NEAR_MAINS_HZ, MainsTracker
 from rtgamma.core.errors import InputError
 from rtgamma.core.montage import flat_positions
 from rtgamma.core.panels import Line, LinePanel, Mark, Panel, ScalpPanel, TablePanel
 from rtgamma.core.settings import setting
 from rtgamma.online.epochs import Epoch, EpochSpec
-from rtgamma.protocols.assr.running import NEAR_MAINS_HZ, RunningSteadyState, SteadyState
+from rtgamma.protocols.assr.running import RunningSteadyState, SteadyState
 from rtgamma.protocols.base import Context, Paradigm, Settings, Summary
 from stimuli.schedule import Trial, jittered_gaps
 from stimuli.sounds import ClickTrain, Sound, Tone, steady_click_times
@@ -92,7 +92,7 @@ class AssrAnalysis:
         info = context.info
         picks = context.picks or tuple(info.indices("eeg"))
         self.spec = EpochSpec(-BASELINE_S, settings.duration_s, picks, highpass_hz=0.5)
-        self._sfreq, self._mains_hz = info.sfreq, context.mains_hz
+        self._mains = MainsTracker(info.sfreq, context.mains_hz)
         self._labels = [info.labels[row] for row in picks]
         self._times = self.spec.times(info.sfreq)
         self._window = self._times >= settings.skip_s
@@ -111,18 +111,14 @@ class AssrAnalysis:
 
     def add(self, epoch: Epoch) -> str | None:
         condition = self._conditions[epoch.name]
-        # A response near 50 or 60 Hz could itself be taken for the mains.
-        found = self._mains_hz or detect_mains(epoch.data, self._sfreq)
-        if found and abs(found - condition.hz) >= NEAR_MAINS_HZ:
-            self._mains_hz = found
-        data = remove_mains(epoch.data, self._sfreq, found) if found else epoch.data
+        data = self._mains.clean(epoch.data, stimulus_hz=condition.hz)
         reason, usable = self._screen.check(data[:, self._window], epoch.good)
         if reason is None:
             condition.add(data, usable)
         return reason
 
     def summary(self, final: bool) -> Summary:
-        mains = [self._mains_hz] if self._mains_hz else MAINS_HZ
+        mains = [self._mains.hz] if self._mains.hz else MAINS_HZ
         states = {name: running.state(mains) for name, running in self._conditions.items()}
         alpha = (FINAL_ALPHA if final else LIVE_ALPHA) / (2 * len(states) * len(self._labels))
         found = {name: state.responds(alpha) for name, state in states.items()}

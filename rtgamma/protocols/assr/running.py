@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtgamma.analysis.mains import MAINS_HZ
+from rtgamma.analysis.mains import MAINS_HZ, NEAR_MAINS_HZ, is_harmonic
 from rtgamma.analysis.spectral.steady_state import (
     NEIGHBOUR_BINS,
     combined_p,
@@ -16,7 +16,6 @@ from rtgamma.analysis.spectral.steady_state import (
 from rtgamma.analysis.stats.rayleigh import rayleigh_p
 from rtgamma.core.errors import InputError
 
-NEAR_MAINS_HZ = 0.75
 SHOWN_BINS = np.arange(-25, 26)
 FEWEST_TRIALS = 2
 
@@ -97,9 +96,7 @@ class RunningSteadyState:
 
     def state(self, mains_hz: Sequence[float]) -> SteadyState:
         """`mains_hz` lists the mains frequencies that are possible."""
-        at_mains = any(
-            abs(self.hz - hz * max(1, round(self.hz / hz))) < NEAR_MAINS_HZ for hz in mains_hz
-        )
+        at_mains = any(is_harmonic(self.hz, hz) for hz in mains_hz)
         n = np.where(self._n > 0, self._n, np.nan)[:, None]
         power, itc = self._power / n, np.abs(self._phases) / n
         testable = np.where((self._n >= FEWEST_TRIALS) & (not at_mains), 1.0, np.nan)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtgamma.analysis.artifacts import ArtifactScreen
-from rtgamma.analysis.mains import detect_mains, remove_mains, without_trend
+from rtgamma.analysis.mains import MainsTracker, without_trend
 from rtgamma.analysis.peaks import within
 from rtgamma.analysis.spatial.fss import BASELINE_S
 from rtgamma.analysis.spatial.gamma_reactivity import BlockSpectra, segment_spectra
@@ -40,7 +40,7 @@ class Segmenter:
         self.rows = [row for row, pick in enumerate(spec.picks) if pick in info.indices("eeg")]
         self.labels = [info.channels[spec.picks[row]].label for row in self.rows]
         self.sfreq, self.times = info.sfreq, spec.times(info.sfreq)
-        self.mains_hz = context.mains_hz
+        self.mains = MainsTracker(info.sfreq, context.mains_hz)
         self._length = round(min(reversal_s, _SEGMENT_S) * info.sfreq)
         self._first = within(self.times, (0, np.inf)).start
         self.freqs = segment_spectra(np.zeros(self._length), info.sfreq)[0]
@@ -64,26 +64,21 @@ class Segmenter:
         if epoch.rest is not None or epoch.onset - self._last_onset > self._longest_gap_s:
             self._block += 1
         self._last_onset = epoch.onset
+        self.mains.observe(epoch.data[self.rows])
         pieces = []
         if epoch.rest is not None:
             rest = epoch.rest[self.rows]
-            self.mains_hz = self.mains_hz or detect_mains(rest, self.sfreq)
             starts = range(0, rest.shape[1] - self._length + 1, self._length)
             pieces = [(True, rest[:, start : start + self._length]) for start in starts]
-        elif self._block == 0:
-            self.mains_hz = self.mains_hz or detect_mains(epoch.data[self.rows], self.sfreq)
         if epoch.name != "onset":  # a pattern out of grey evokes another VEP
             pieces.append((False, epoch.data[self.rows, self._first : self._first + self._length]))
         block, good = self._block, epoch.good[self.rows]
         return (self._segment(block, *piece, good) for piece in pieces)
 
-    def without_mains(self, data: np.ndarray) -> np.ndarray:
-        return remove_mains(data, self.sfreq, self.mains_hz) if self.mains_hz else data
-
     def _segment(
         self, block: int, is_rest: bool, data: np.ndarray, good: np.ndarray
     ) -> tuple[Segment, np.ndarray]:
-        data = self.without_mains(data)
+        data = self.mains.remove(data)
         reason, usable = self._screen.check(data, good)
         spectrum = segment_spectra(data, self.sfreq)[1]
         return Segment(block, is_rest, spectrum, usable & (reason is None)), data
@@ -138,7 +133,7 @@ def visual_trials(
     times, rows = segmenter.times[kept], np.array(segmenter.rows)[channels]
 
     def trial(epoch: Epoch) -> np.ndarray:
-        data = low_pass(segmenter.without_mains(epoch.data[rows]), sfreq, _LOW_PASS_HZ)[:, kept]
+        data = low_pass(segmenter.mains.remove(epoch.data[rows]), sfreq, _LOW_PASS_HZ)[:, kept]
         data = data - data[:, within(times, BASELINE_S)].mean(axis=1, keepdims=True)
         return average_referenced(data).astype(np.float32)
 

@@ -1,6 +1,5 @@
 """Both IGF estimates of a chirp run, trial by trial."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +10,10 @@ from rtgamma.analysis.igf.band import Band, Thinner
 from rtgamma.analysis.igf.fit import IgfEstimator, IgfFit
 from rtgamma.analysis.igf.noise import Average
 from rtgamma.analysis.igf.published import PublishedIgf, RunningPublishedIgf
-from rtgamma.analysis.mains import detect_mains, remove_mains
+from rtgamma.analysis.mains import MainsTracker
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.chirp.verdict import FEWEST_TO_FIT
 
-_MAINS_SIGHTINGS = 5  # after this many the search ends
-_MAINS_SEARCH_EVERY = 10  # trials, after as many at the start
 _FIRST_MILESTONE, _MILESTONE_GROWTH = 10, 1.3
 
 
@@ -48,8 +45,8 @@ class RunningIgf:
         sfreq, times = self._thinner.sfreq, self._thinner.times
         self._screen = ArtifactScreen(sfreq, electrodes)
         self._screened = (times >= 0) & (times <= times[-1] - 0.2)
-        self._mains_seen = Counter({mains_hz: _MAINS_SIGHTINGS} if mains_hz else {})
-        self._mains_hz = mains_hz
+        self._mains = MainsTracker(sfreq, mains_hz)
+        self._mains_hz = mains_hz  # as of the last kept trial, by which fits are cached
         band = Band(sfreq, times, float(freqs[0]), float(freqs[-1]))
         self._average = WeightedAverage(band, patterns)
         self._estimator = IgfEstimator(band, clicks_s)
@@ -89,24 +86,10 @@ class RunningIgf:
         if abs(epoch.onset - self._last_onset) < self._shortest_period_s:
             return "overlaps the trial before"
         self._last_onset = epoch.onset
-        data = self._without_mains(self._thinner.thin(epoch.data))
+        data = self._mains.clean(self._thinner.thin(epoch.data))
         reason, usable = self._screen.check(data[:, self._screened], epoch.good)
         if reason is None:
-            self._mains_hz = self._likeliest_mains()
+            self._mains_hz = self._mains.hz
             self._average.add(data, usable)
             self.published.add(data, usable)
         return reason
-
-    def _likeliest_mains(self) -> float | None:
-        return self._mains_seen.most_common(1)[0][0] if self._mains_seen else None
-
-    def _without_mains(self, data: np.ndarray) -> np.ndarray:
-        n_seen, sfreq = self._average.n_trials + self._n_rejected, self._thinner.sfreq
-        is_due = (
-            self._mains_seen or n_seen < _MAINS_SEARCH_EVERY or not n_seen % _MAINS_SEARCH_EVERY
-        )
-        is_known = max(self._mains_seen.values(), default=0) >= _MAINS_SIGHTINGS
-        if is_due and not is_known and (seen := detect_mains(data, sfreq)):
-            self._mains_seen[seen] += 1
-        mains_hz = self._likeliest_mains()
-        return remove_mains(data, sfreq, mains_hz) if mains_hz else data

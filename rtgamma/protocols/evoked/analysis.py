@@ -83,6 +83,7 @@ class EvokedAnalysis:
         self._settings, self._design = settings, design
         self._layout = layout = plan_layout(design, context)
         self.spec = layout.spec
+        self.rejected_channels: tuple[int, ...] = ()
         names = dict.fromkeys(context.conditions or design.conditions)
         self._names = sorted(names, key=lambda name: name != design.conditions[0])
         self._cleaner = Cleaner(settings, design, layout)
@@ -101,6 +102,7 @@ class EvokedAnalysis:
         clean = self._cleaner.clean(epoch)
         if isinstance(clean, str):
             return clean
+        self.rejected_channels = tuple(np.flatnonzero(~clean.good).tolist())
         layout = self._layout
         if epoch.name not in self._averages:
             times = layout.times[self._window]

@@ -1,12 +1,11 @@
 """From an epoch as it was cut to one that can be averaged."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 from rtgamma.analysis.artifacts import ODD_AMPLITUDE, ArtifactScreen
-from rtgamma.analysis.mains import detect_mains, remove_mains
+from rtgamma.analysis.mains import MainsTracker
 from rtgamma.analysis.peaks import within
 from rtgamma.analysis.spectral.ersp import STRETCH_S
 from rtgamma.online.epochs import Epoch
@@ -17,7 +16,6 @@ from rtgamma.protocols.evoked.layout import FEWEST_FOR_AVERAGE_REFERENCE, Layout
 # A blink of 150 µV outweighs a hundred evoked responses, so on dry electrodes the limit starts
 # here, and the screen raises it for channels that are always large.
 LOWEST_DRY_LIMIT_UV = 100.0
-SIGHTINGS_TO_KNOW_MAINS = 5
 
 
 class Cleaner:
@@ -30,26 +28,25 @@ class Cleaner:
         self._is_gel = layout.context.info.electrodes == "gel"
         self._limit_uv = settings.reject_gel_uv if self._is_gel else settings.reject_dry_uv
         self._screen, self._rest_screen = self._new_screen(), self._new_screen()
-        self._mains_seen: Counter[float] = Counter()
+        self._mains = MainsTracker(layout.sfreq, layout.context.mains_hz)
         self._eyes = EyeWatch(layout, design.eog_limit_uv)
 
     def _new_screen(self) -> ArtifactScreen:
         info = self._layout.context.info
-        screen = ArtifactScreen(info.sfreq, info.electrodes, self._limit_uv)
-        screen.limit_uv = self._limit_uv or LOWEST_DRY_LIMIT_UV
-        return screen
+        return ArtifactScreen(
+            info.sfreq, info.electrodes, self._limit_uv, lowest_limit_uv=LOWEST_DRY_LIMIT_UV
+        )
 
     @property
     def mains_hz(self) -> float | None:
-        seen = max(self._mains_seen, key=self._mains_seen.__getitem__, default=None)
-        return self._layout.context.mains_hz or seen
+        return self._mains.hz
 
     def clean(self, epoch: Epoch) -> Epoch | str:
         """The epoch on the layout's channels, with `good` the usable ones; or why it is rejected.
 
         Its `rest` has the rows `layout.mapped`, and is NaN in each second that is not usable.
         """
-        data = self._without_mains(epoch.data)
+        data = self._mains.clean(epoch.data)
         eeg, good = data[: self._n_eeg], epoch.good[: self._n_eeg]
         reason, usable = self._screen.check(eeg[:, self._screened], good)
         eye_reason = self._eyes.check(data[:, self._screened], epoch.good)
@@ -60,15 +57,6 @@ class Cleaner:
             return "bad channels"
         rest = None if epoch.rest is None else self._clean_rest(epoch.rest[: self._n_eeg], good)
         return replace(epoch, data=eeg, good=usable, rest=rest)
-
-    def _without_mains(self, data: np.ndarray) -> np.ndarray:
-        # Once known, mains is removed even from epochs in which it is too weak to be seen:
-        # it adds up in an average when the stimuli keep step with it.
-        sfreq, known = self._layout.sfreq, self._layout.context.mains_hz
-        is_settled = known or max(self._mains_seen.values(), default=0) >= SIGHTINGS_TO_KNOW_MAINS
-        if not is_settled and (found := detect_mains(data, sfreq)):
-            self._mains_seen[found] += 1
-        return remove_mains(data, sfreq, self.mains_hz) if self.mains_hz else data
 
     def _referenced(self, eeg: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         n_labels = len(self._layout.labels)
@@ -88,8 +76,7 @@ class Cleaner:
             is_calm = good & (swing <= ODD_AMPLITUDE * np.median(swing[good]))
             stretch, can_refer = self._referenced(stretch, is_calm)
             stretch, usable = stretch[rows], good[rows] & can_refer.any()
-            if self.mains_hz:
-                stretch = remove_mains(stretch, sfreq, self.mains_hz)
+            stretch = self._mains.remove(stretch)
             _, usable = self._rest_screen.check(stretch, usable)
             stretches.append(np.where(usable[:, None], stretch, np.nan))
         return np.hstack(stretches)
@@ -100,4 +87,5 @@ class Cleaner:
             f"starts at ±{LOWEST_DRY_LIMIT_UV:g} µV and rises for channels that are always "
             "large. Set reject_dry_uv to fix it."
         )
-        return [adaptive] * (self._limit_uv is None) + self._eyes.departures()
+        departures = [adaptive] if self._limit_uv is None else []
+        return departures + self._eyes.departures()

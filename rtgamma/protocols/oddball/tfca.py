@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rtgamma.analysis.artifacts import ArtifactScreen
-from rtgamma.analysis.mains import detect_mains, edge_taper, remove_mains
+from rtgamma.analysis.mains import MainsTracker, edge_taper
 from rtgamma.analysis.peaks import within
 from rtgamma.analysis.tfca.component import Component
 from rtgamma.analysis.tfca.decompose import ALPHA, MAX_COMPONENTS, Decomposition, tfca
@@ -88,13 +87,9 @@ def _clean_trials(kept: KeptTrials[Any]) -> tuple[list[str], np.ndarray, np.ndar
     rows = [picks.index(pick) for pick in chosen]
     times = kept.spec.times(info.sfreq)
     span = within(times, WINDOW_S)
-    trials = np.array([epoch.data[rows] for epoch in kept.epochs])
-    mains_hz = kept.context.mains_hz or detect_mains(trials[0], info.sfreq)
-    if mains_hz:
-        trials = np.array([remove_mains(trial, info.sfreq, mains_hz) for trial in trials])
-    screen = ArtifactScreen(info.sfreq, info.electrodes)
-    pairs = zip(trials[..., span], kept.epochs, strict=True)
-    usable = np.array([screen.check(trial, epoch.good[rows])[1] for trial, epoch in pairs])
+    mains = MainsTracker(info.sfreq, kept.context.mains_hz)
+    trials = np.array([mains.clean(epoch.data)[rows] for epoch in kept.epochs])
+    usable = np.array([epoch.usable[rows] for epoch in kept.epochs])
 
     trials, times = trials[..., span], times[span]
     trials = trials - trials[..., times < 0].mean(axis=-1, keepdims=True)

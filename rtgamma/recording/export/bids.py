@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from rtgamma._version import __version__
-from rtgamma.analysis.mains import detect_mains
+from rtgamma.analysis.mains import find_mains
 from rtgamma.core.errors import InputError
 from rtgamma.core.files.text import read_text
 from rtgamma.core.result import jsonable
@@ -224,7 +224,7 @@ def export_bids(
         said.append(f"{converted.n_outside} marker(s) lie outside the data and were left out.")
     if raw.info["line_freq"] is None and "eeg" in raw:
         judged = raw.get_data("eeg", stop=round(_MAINS_JUDGED_S * raw.info["sfreq"])) * 1e6
-        raw.info["line_freq"] = detect_mains(judged, raw.info["sfreq"])
+        raw.info["line_freq"] = find_mains(judged, raw.info["sfreq"])
 
     names = _free_names(root, str(subject), session, task or "")
     if recording.info.simulated:

@@ -27,3 +27,14 @@ def test_a_real_erp_has_components_only_after_the_stimulus(shared_data):
     components = result["tfca"]["conditions"]["standard"]["Right AUX"]["components"]
     assert 90 < components[0]["latency_ms"] < 250
     assert all(each["span_ms"][1] > 0 for each in components)
+
+
+def test_tfca_averages_the_trials_that_the_paradigm_does(tmp_path):
+    protocol = load_protocol("oddball", changes={"trials": 30, "reject_dry_uv": 45})
+    simulate(protocol, "sim:dry3,seed=1", tmp_path / "run.xdf", 1)
+    result = rtgamma.analyze(tmp_path / "run.xdf", extras=["tfca"])
+
+    averaged = result["conditions"]["standard"]
+    counts = {k: each["n_trials"] for k, each in result["tfca"]["conditions"]["standard"].items()}
+    assert counts == {label: averaged["channels"][label]["n_trials"] for label in counts}
+    assert min(counts.values()) < averaged["n_trials"]
