@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from rtgamma.analysis.stats.p_values import p_text
 from rtgamma.analysis.stats.rank_tests import friedman_with_wilcoxon
 from rtgamma.core.panels import Line, LinePanel, TablePanel
 from rtgamma.group.cohort import Cohort, Member, listed
@@ -19,7 +20,6 @@ from rtgamma.group.findings import (
     describe,
     f_text,
     mean_line,
-    p_text,
     retested,
 )
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 from rtgamma.analysis.stats.anova import AnovaRow, DesignError, mixed_anova
+from rtgamma.analysis.stats.p_values import p_rounded, p_text
 from rtgamma.core.errors import InputError, require
 from rtgamma.core.panels import Line, Panel, TablePanel
 from rtgamma.group.cohort import Cohort, Member
@@ -29,15 +30,15 @@ class Findings:
     def table(self, title: str, columns: Mapping[str, str], rows: Sequence[Mapping]) -> None:
         """Add a table of `rows`, if there are any; `columns` gives each key's heading."""
         if rows:
-            cells = [[row.get(key) for key in columns] for row in rows]
+            cells = [[_cell(key, row.get(key)) for key in columns] for row in rows]
             self.panels.append(TablePanel(title, list(columns.values()), cells))
 
     def not_run(self, what: str, why: object) -> None:
         self.warnings.append(f"{what} was not run: {str(why).rstrip('.')}.")
 
 
-def p_text(p_value: float) -> str:
-    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+def _cell(key: str, value: Any) -> Any:
+    return p_rounded(value) if key.startswith("p_") and value is not None else value
 
 
 def f_text(row: AnovaRow) -> str:

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from rtgamma.analysis.stats.p_values import p_text
 from rtgamma.analysis.stats.rank_tests import quade_test, window_means
 from rtgamma.core.errors import InputError, require
 from rtgamma.core.panels import MapPanel, Mark
 from rtgamma.group.cohort import Cohort, listed
 from rtgamma.group.entries import Entry
-from rtgamma.group.findings import ALPHA, FEWEST, Findings, p_text
+from rtgamma.group.findings import ALPHA, FEWEST, Findings
 
 WIDTH_S, WIDTH_HZ = 0.1, 15.0
 STEP_S, STEP_HZ = 0.016, 3.0

@@ -9,6 +9,7 @@ import numpy as np
 from devices.sim.responses import Clicks
 from rtgamma.analysis.artifacts import ArtifactScreen
 from rtgamma.analysis.mains import MAINS_HZ, NEAR_MAINS_HZ, MainsTracker
+from rtgamma.analysis.stats.p_values import p_rounded
 from rtgamma.core.errors import InputError
 from rtgamma.core.montage import flat_positions
 from rtgamma.core.panels import Line, LinePanel, Mark, Panel, ScalpPanel, TablePanel
@@ -203,7 +204,10 @@ class AssrAnalysis:
             [
                 f"{s.hz:g}",
                 self._labels[row],
-                *(float(values[row]) for values in (s.snr_db, s.snr_p, s.itc, s.itc_p)),
+                float(s.snr_db[row]),
+                p_rounded(s.snr_p[row]),
+                float(s.itc[row]),
+                p_rounded(s.itc_p[row]),
                 "yes" if found[name][row] else "no",
             ]
             for name, s in states.items()

@@ -15,6 +15,7 @@ from rtgamma.analysis.spectral.ersp import (
     RunningErsp,
     Spectra,
 )
+from rtgamma.analysis.stats.p_values import p_rounded
 from rtgamma.core.panels import Line, LinePanel, MapPanel, Mark, Panel
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Summary
@@ -25,7 +26,7 @@ from rtgamma.protocols.evoked.figures import (
     near_mains,
     shared_range,
 )
-from rtgamma.protocols.evoked.findings import Findings, p_rounded, rounded
+from rtgamma.protocols.evoked.findings import Findings, rounded
 from rtgamma.protocols.evoked.layout import Layout
 
 MAP_HZ = np.arange(4.0, 101.0)

@@ -10,6 +10,7 @@ import numpy as np
 
 from rtgamma.analysis.spatial.gamma_reactivity import rise_p
 from rtgamma.analysis.spatial.visual_sources import ALPHA
+from rtgamma.analysis.stats.p_values import p_rounded, p_text
 from rtgamma.core.panels import Line, LinePanel, Mark, Panel
 from rtgamma.online.epochs import Epoch, EpochSpec
 from rtgamma.protocols.base import Context, Summary
@@ -20,7 +21,7 @@ from rtgamma.protocols.checkerboard.source_trials import (
     block_spectra,
     steady_channels,
 )
-from rtgamma.protocols.evoked.findings import p_rounded, p_text, rounded
+from rtgamma.protocols.evoked.findings import rounded
 from rtgamma.protocols.scalp import scalp_panels
 
 LEARNING_BLOCKS = 5

@@ -21,6 +21,7 @@ from rtgamma.analysis.spatial.visual_sources import (
     VisualTrials,
     separate_visual_sources,
 )
+from rtgamma.analysis.stats.p_values import p_rounded, p_text
 from rtgamma.core.errors import require
 from rtgamma.core.montage import positions
 from rtgamma.core.panels import Panel
@@ -28,7 +29,7 @@ from rtgamma.protocols.base import KeptTrials, Summary
 from rtgamma.protocols.checkerboard import source_figures as figures
 from rtgamma.protocols.checkerboard.source_figures import AREAS, NAMES
 from rtgamma.protocols.checkerboard.source_trials import FEWEST_CHANNELS, Segmenter, visual_trials
-from rtgamma.protocols.evoked.findings import p_rounded, p_text, rounded
+from rtgamma.protocols.evoked.findings import rounded
 from rtgamma.protocols.scalp import scalp_panels, standard_head
 
 FEWEST_TRIALS = 20

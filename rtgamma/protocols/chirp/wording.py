@@ -4,6 +4,7 @@ from typing import Any
 
 from rtgamma.analysis.igf.fit import IgfFit
 from rtgamma.analysis.igf.published import PublishedIgf
+from rtgamma.analysis.stats.p_values import p_text
 from rtgamma.protocols.chirp.running import ChirpState
 from rtgamma.protocols.chirp.verdict import FEWEST_TO_DENY, Verdict, has_no_delay
 
@@ -103,7 +104,7 @@ def _finding(state: ChirpState, verdict: Verdict) -> list[str]:
         return [f"{state.n_rejected} of {state.n_rejected + n_kept} trials were rejected."]
     if fit is None or verdict.reason == "too_few_trials":
         return [f"Too few trials to tell: {n_kept} kept."]
-    test = f"in {n_kept} trials (p {'< 0.0001' if fit.p_value < 1e-4 else f'= {fit.p_value:.2g}'})"
+    test = f"in {n_kept} trials ({p_text(fit.p_value)})"
     if verdict.reason == "nothing":
         return [f"No response to the chirp was found {test}."]
     if verdict.reason == "undecided":

@@ -8,6 +8,7 @@ import numpy as np
 
 from rtgamma.analysis.averages import RunningMean, RunningWave
 from rtgamma.analysis.peaks import FEWEST_TRIALS, Peak, PeakWindow, find_peaks, within
+from rtgamma.analysis.stats.p_values import p_text
 from rtgamma.analysis.zero_phase import low_pass
 from rtgamma.core.settings import merged
 from rtgamma.online.epochs import Epoch
@@ -20,7 +21,6 @@ from rtgamma.protocols.evoked.findings import (
     Condition,
     Findings,
     condition_values,
-    p_text,
     rounded,
 )
 from rtgamma.protocols.evoked.layout import Layout, plan_layout

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from rtgamma.analysis.peaks import PeakWindow
+from rtgamma.analysis.stats.p_values import p_rounded
 from rtgamma.core.panels import Line, LinePanel, Mark, Panel, ScalpPanel, TablePanel
-from rtgamma.protocols.evoked.findings import LARGEST, Findings, p_rounded
+from rtgamma.protocols.evoked.findings import LARGEST, Findings
 from rtgamma.protocols.evoked.layout import Layout
 from rtgamma.protocols.scalp import FEWEST_FOR_SCALP_MAP
 

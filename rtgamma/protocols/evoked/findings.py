@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rtgamma.analysis.peaks import AverageWave, Peak
+from rtgamma.analysis.stats.p_values import p_rounded
 from rtgamma.protocols.evoked.layout import Layout
 
 LARGEST = ("largest_positive", "largest_negative")
@@ -53,14 +54,6 @@ class Findings:
                 return found[0]
         counts = np.sum([each.smooth.n_trials for each in self.conditions.values()], axis=0)
         return next(row for row in rows if 2 * counts[row] >= counts[rows].max())
-
-
-def p_rounded(p: float) -> float:
-    return float(f"{p:.3g}")
-
-
-def p_text(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
 
 
 def rounded(values: np.ndarray, decimals: int) -> np.ndarray:

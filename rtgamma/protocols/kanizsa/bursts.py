@@ -9,12 +9,13 @@ from scipy import special
 from rtgamma.analysis.averages import RunningMean
 from rtgamma.analysis.peaks import FEWEST_TRIALS, within
 from rtgamma.analysis.spectral.wavelet_maps import UnitEnergyWavelets, WaveletMaps
+from rtgamma.analysis.stats.p_values import p_rounded, p_text
 from rtgamma.analysis.stats.rayleigh import rayleigh_p
 from rtgamma.core.panels import Panel, TablePanel
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Summary
 from rtgamma.protocols.evoked.figures import scalp_panel
-from rtgamma.protocols.evoked.findings import Findings, p_rounded, p_text
+from rtgamma.protocols.evoked.findings import Findings
 from rtgamma.protocols.evoked.layout import Layout
 from rtgamma.protocols.kanizsa.maps import BASELINE_S, ENERGY_UNIT, POSTERIOR
 

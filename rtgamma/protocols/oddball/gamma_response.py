@@ -10,13 +10,14 @@ from rtgamma.analysis.averages import RunningMean, RunningWave
 from rtgamma.analysis.peaks import excursion_p, t_values, within
 from rtgamma.analysis.spectral.afc import AmplitudeFrequency
 from rtgamma.analysis.spectral.ersp import decibels
+from rtgamma.analysis.stats.p_values import p_rounded, p_text
 from rtgamma.analysis.zero_phase import band_pass
 from rtgamma.core.panels import Line, LinePanel, Mark, Panel
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Summary
 from rtgamma.protocols.evoked.design import milliseconds
 from rtgamma.protocols.evoked.figures import FREQUENCY_LABEL, TIME_LABEL, scalp_panel
-from rtgamma.protocols.evoked.findings import Findings, p_rounded, p_text, rounded
+from rtgamma.protocols.evoked.findings import Findings, rounded
 from rtgamma.protocols.evoked.layout import Layout
 
 AFC_HZ = np.arange(1.0, 100.5, 0.5)

@@ -7,6 +7,7 @@ import numpy as np
 
 from rtgamma.analysis.gamma_status import features as early_gamma
 from rtgamma.analysis.gamma_status.decision import ABSENT, PRESENT, UNCLASSIFIABLE, Decision, decide
+from rtgamma.analysis.stats.p_values import p_rounded, p_text
 from rtgamma.core.panels import MapPanel, Mark, Panel, TablePanel
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Summary
@@ -101,7 +102,7 @@ def _sentence(decision: Decision) -> str:
         return sentence + "."
     return (
         f"{sentence} (detector {decision.network_output:+.2f} on a scale from −1 to +1, trained "
-        f"on planted responses; permutation p = {decision.p_value:.3f})."
+        f"on planted responses; permutation {p_text(decision.p_value)})."
     )
 
 
@@ -131,5 +132,8 @@ def _table(values: dict[str, Any]) -> TablePanel:
         "energy_ratio": "Energy ratio",
     }
     parts = [("all", values), *values["by_condition"].items(), *values["by_channel"].items()]
-    rows = [[name, *(part[key] for key in columns)] for name, part in parts]
+    rows = []
+    for name, part in parts:
+        shown = {**part, "p_value": part["p_value"] and p_rounded(part["p_value"])}
+        rows.append([name, *(shown[key] for key in columns)])
     return TablePanel("Gamma status", ["Average of", *columns.values()], rows)
