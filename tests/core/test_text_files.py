@@ -78,3 +78,10 @@ def test_a_table_however_it_was_saved(tmp_path, content):
 def test_bad_tables(tmp_path, content, cause):
     with pytest.raises(InputError, match=cause):
         read_table(saved(tmp_path / "a.csv", content))
+
+
+@pytest.mark.parametrize("below", ["", "P4,patient\n"])
+def test_a_row_with_stray_cells_is_not_taken_for_the_header(tmp_path, below):
+    content = "id,group\nP1,control\nP2,control\nP3,patient,left early,no IGF\n" + below
+    with pytest.raises(InputError, match="line 4: 4 cells under 2 column names"):
+        read_table(saved(tmp_path / "a.csv", content))

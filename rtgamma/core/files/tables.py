@@ -119,8 +119,18 @@ class Table:
             ) from None
 
 
+def _header_index(filled: list[int]) -> int:
+    """Which row is the header, given each row's number of filled cells: the first full one."""
+    full = [index for index, count in enumerate(filled) if count > max(filled) / 2]
+    usual = Counter(filled).most_common(1)[0][0]
+    # One row with stray cells, below a header and a row like the rest, must not hide them.
+    if len(full) == 1 and usual > 1 and filled[: full[0]].count(usual) >= 2:
+        return filled.index(usual)
+    return full[0]
+
+
 def read_table(path: Path) -> Table:
-    """A small table with a header, such as one of participants or events.
+    """Read a small table with a header, such as one of participants or events.
 
     Title lines above the header, empty rows and columns, and a last row of totals are passed over.
     """
@@ -139,7 +149,7 @@ def read_table(path: Path) -> Table:
     if not numbered:
         raise InputError(f"{path} is empty.")
     filled = [sum(map(bool, cells)) for _, cells in numbered[:SNIFFED_LINES]]
-    first = next(index for index, count in enumerate(filled) if count > max(filled) / 2)
+    first = _header_index(filled)
     (_, header), *body = numbered[first:]
     if (
         body
