@@ -82,7 +82,7 @@ def render_framed(result: Result) -> str:
     return (
         f'<pre class="tex2jax_ignore mathjax_ignore">{html.escape(repr(result))}</pre>'
         '<iframe sandbox title="rtgamma report" '
-        'style="width: 100%; height: 720px; border: 0; resize: vertical" '
+        'style="width: 100%; height: 940px; border: 0; resize: vertical" '
         f'srcdoc="{html.escape(render(result).decode())}"></iframe>'
     )
 
