@@ -1,0 +1,1 @@
+"""The pictures of the manual. Run `python -m scripts.pictures`."""
