@@ -10,7 +10,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import rtgamma
 import rtgamma.paradigm
@@ -33,7 +33,7 @@ def commands_page() -> str:
         parts += [
             f"## {name}",
             f"`{' '.join(['rtgamma', name, *usage])}`: {parser.description}. {parser.epilog or ''}",
-            "\n".join(_entry(a) for a in own if a.option_strings or a.help),
+            "\n".join(_entry(a) for a in own if a.help or _spelling(a) not in usage),
             f"[Shared](#shared-options): {', '.join(also)}." if also else "",
         ]
     return _page([*parts, "## Shared options", "\n".join(shared)])
@@ -56,7 +56,7 @@ def _shared_options(parsers: list[argparse.ArgumentParser]) -> list[str]:
     for (flag, entry), count in uses.most_common():
         if count > 1:
             entries.setdefault(flag, entry)
-    return sorted(entries.values())
+    return [entry for flag, entry in uses if entries.get(flag) == entry]
 
 
 def _spelling(action: argparse.Action) -> str:
@@ -73,7 +73,7 @@ def _entry(action: argparse.Action) -> str:
     meaning = (action.help or "") % vars(action)
     has_default = isinstance(action.default, str) and action.default != argparse.SUPPRESS
     if has_default and "default" not in meaning:
-        meaning = f"{meaning} (default: {action.default})".strip()
+        meaning = f"{meaning}; default: {action.default}".removeprefix("; ")
     return f"- `{_spelling(action)}`: {meaning}".removesuffix(": ")
 
 
@@ -82,14 +82,9 @@ def api_page() -> str:
     for name in rtgamma.__all__:
         if callable(thing := getattr(rtgamma, name)):
             parts += [f"## {name}", *_described(thing)]
-    lines = [
-        f"- `{name}`: {_summary(getattr(rtgamma.paradigm, name))}".removesuffix(": ")
-        for name in rtgamma.paradigm.__all__
-    ]
-    intro = (
-        "These are the parts for [adding a paradigm](paradigms.md). `help()` gives their fields."
-    )
-    return _page([*parts, "## rtgamma.paradigm", intro, "\n".join(lines)])
+    intro = "These are the parts for [adding a paradigm](paradigms.md). `help()` describes each."
+    names = ", ".join(f"`{name}`" for name in rtgamma.paradigm.__all__)
+    return _page([*parts, "## rtgamma.paradigm", intro, textwrap.fill(names, 100)])
 
 
 def _described(thing: Any) -> Iterator[str]:
@@ -114,14 +109,6 @@ def _described(thing: Any) -> Iterator[str]:
                 lead = f"{title} `{kind or name}`"
             lines.append(_filled(f"- {lead}: {meaning}"))
     yield "\n".join(lines)
-
-
-def _summary(thing: Any) -> str:
-    if members := get_args(thing):
-        return " or ".join(f"`{member.__name__}`" for member in members) + "."
-    text = thing.__doc__ or ""
-    is_automatic = text.startswith(f"{thing.__name__}(")  # a dataclass without a docstring
-    return "" if is_automatic else re.split(r"(?<=\.)\s", " ".join(text.split()))[0]
 
 
 def _filled(item: str) -> str:

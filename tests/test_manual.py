@@ -11,6 +11,7 @@ import pytest
 from rtgamma.cli.main import build_parser
 from rtgamma.pipeline.simulate import simulate
 from rtgamma.protocols.catalog import load_protocol
+from scripts import write_references
 from tests.support.live import Background
 from tests.support.sound_card import virtual_sound_card
 
@@ -69,6 +70,18 @@ def test_every_command_parses_and_every_link_leads_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("name", write_references.PAGES)
+def test_a_reference_is_current(name):
+    written = (ROOT / "docs" / name).read_text(encoding="utf-8")
+    assert written == write_references.PAGES[name](), "Run python -m scripts.write_references."
+
+
+def test_every_page_and_picture_is_linked():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    for path in [*PAGES[1:], *(ROOT / "docs" / "images").iterdir()]:
+        assert re.search(rf"[(/]{re.escape(path.name)}[)#]", text), path.name
 
 
 def test_the_python_example_runs(tmp_path):

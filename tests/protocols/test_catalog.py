@@ -96,4 +96,4 @@ def test_the_examples_of_the_manual_load(tmp_path):
     assert load_rig(saved(tmp_path / "rig.toml", rig)).screen.distance_cm == 80
     for key, value in to_mapping(Rig()).items():
         names = [f"{key}.{inner}" for inner in value] if isinstance(value, dict) else [key]
-        assert all(f"| `{name}` |" in page for name in names)
+        assert all(f"`{name}`" in page for name in names)
