@@ -14,6 +14,7 @@ from rtgamma.core.errors import InputError
 
 T = TypeVar("T")
 
+_LONGEST_SHOWN = 60  # characters of a value in a message
 _MOST_LISTED = 60  # more than any paradigm has settings, fewer than a wide table has columns
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -76,7 +77,7 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 def shown(value: Any) -> str:
     """A value as it would stand in a file, cut short if long."""
     text = json.dumps(value, ensure_ascii=False, default=str)
-    return text if len(text) <= 60 else text[:59] + "…"
+    return text if len(text) <= _LONGEST_SHOWN else text[: _LONGEST_SHOWN - 1] + "…"
 
 
 def suggestion(name: str, choices: Iterable[str]) -> str:

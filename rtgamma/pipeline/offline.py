@@ -241,5 +241,5 @@ def _cleaned(recording: Recording, events: list[Event]) -> tuple[Recording, list
     bad |= {mark.details["label"] for mark in marks if mark.details["bad"]}
     cleaned, summary = clean(recording, sorted(bad))
     repaired = summary.values["cleaning"]["repaired"]
-    lifted = [mark for mark in marks if mark.details["label"] in repaired]
-    return cleaned, [event for event in events if event not in lifted], summary
+    obsolete = [mark for mark in marks if mark.details["label"] in repaired]
+    return cleaned, [event for event in events if event not in obsolete], summary

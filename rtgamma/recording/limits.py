@@ -1,4 +1,4 @@
-"""The largest recordings that are read. docs/files.md lists them."""
+"""The smallest and largest recordings that are read. docs/files.md lists them."""
 
 import os
 from pathlib import Path
@@ -10,8 +10,10 @@ MAX_FILE_BYTES = 32_000_000_000
 MAX_TEXT_BYTES = 4_000_000_000
 MAX_CHANNELS = 1024
 MIN_SFREQ, MAX_SFREQ = 1.0, 100_000.0
+MIN_SAMPLES = 3  # the fewest whose stamps have two steps to compare
 MAX_SAMPLES = 200_000_000
 MAX_MARKERS = 1_000_000
+_BYTES_PER_VALUE = 2 * 4  # float32, and one working copy
 
 
 def check_channels(path: Path, n_channels: int) -> None:
@@ -45,7 +47,7 @@ def check_size(path: Path, n_channels: int, n_samples: int) -> None:
     # Windows has no sysconf, but there an allocation that is too large fails at once.
     if hasattr(os, "sysconf"):
         memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-        if (needed := 2 * 4 * n_channels * n_samples) > memory:
+        if (needed := _BYTES_PER_VALUE * n_channels * n_samples) > memory:
             raise InputError(
                 f"{path} needs {size_text(needed)} of memory, and this computer has "
                 f"{size_text(memory)}. Split the recording, or use a larger computer."

@@ -11,7 +11,7 @@ from devices.clock import SampleTimes
 from devices.source import SourceInfo
 from rtgamma.core.events import Event
 
-BLOCK_S = 4.0
+BLOCK_S = 4.0  # only memory and speed depend on it, never a result
 
 
 class Samples(Protocol):
@@ -34,7 +34,7 @@ class Recording:
     warnings: list[str] = field(default_factory=list)
 
     def blocks(self) -> Iterator[tuple[float, np.ndarray, np.ndarray, np.ndarray]]:
-        """A few seconds at a time: the fraction done, samples, times and breaks."""
+        """Yield a few seconds at a time: the fraction done, samples, times and breaks."""
         n, step = self.samples.shape[1], int(np.ceil(BLOCK_S * self.info.sfreq))
         for start in range(0, n, step):
             span = slice(start, min(n, start + step))

@@ -14,7 +14,7 @@ from rtgamma.core.settings import from_mapping
 from rtgamma.recording.model import Recording
 
 TRIAL_NOTES = ("bad_trial", "practice")
-FEWEST_MATCHED = 0.5
+FEWEST_MATCHED = 0.5  # share of onsets seen; below it, the median lag may be that of stray edges
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from rtgamma.core.settings import suggestion
 from rtgamma.recording import limits
 from rtgamma.recording.foreign import bids
 from rtgamma.recording.foreign.assemble import assemble, relabelled
-from rtgamma.recording.foreign.contents import Contents
+from rtgamma.recording.foreign.contents import FileContents
 from rtgamma.recording.foreign.mne_formats import READERS, read_with_mne
 from rtgamma.recording.foreign.text_formats import read_text_recording
 from rtgamma.recording.foreign.xdf import read_xdf
@@ -95,13 +95,13 @@ def _read_own(path: Path, source: Path) -> Recording:
 
 def _read_any(
     path: Path, stream: str | None, markers: str | None, board: str | None
-) -> Recording | Contents:
+) -> Recording | FileContents:
     suffix = _suffix(path)
     if suffix not in (*_XDF, *READERS) and not _starts_as_xdf(path):
         return read_text_recording(path, board)
     warnings: list[str] = []
     with _unpacked(path, warnings) as source:
-        found: Recording | Contents
+        found: Recording | FileContents
         if suffix in READERS:
             found = read_with_mne(path, source, READERS[suffix])
             if bids.is_bids(path):
@@ -160,7 +160,7 @@ def read_recording(
                 raise InputError(
                     f"{path} is damaged, incomplete or not what its name says: {cause}"
                 ) from error
-            if isinstance(found, Contents):
+            if isinstance(found, FileContents):
                 return assemble(
                     path, found, unit=unit, sfreq=sfreq, headset=headset, montage=montage
                 )

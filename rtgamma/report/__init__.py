@@ -33,6 +33,9 @@ RESULT_SUFFIXES = (".json", *SUFFIXES)
 
 
 def write_result(result: Result, folder: Path, stem: str) -> Path:
-    """Returns the report's page. `stem` must be free with each of `RESULT_SUFFIXES`."""
+    """Write the JSON, the report and the tables; return the path of the report's page.
+
+    `stem` must be free with each of `RESULT_SUFFIXES`.
+    """
     write_new(folder / f"{stem}.json", json.dumps(result.values, allow_nan=False) + "\n")
     return write_report(result, folder, stem)[0]

@@ -133,7 +133,7 @@ def _channels_by_verdict(quality: Mapping[str, Any]) -> list[tuple[str, str, str
 
 
 def _is_automatic(note: Mapping[str, Any]) -> bool:
-    """These can run to hundreds, and would bury what people wrote and did."""
+    """Whether rtgamma made the note itself. Hundreds of those would bury what people wrote."""
     return note["kind"] == "bad_trial" or (note["kind"] == "channel" and note.get("by") != "user")
 
 
@@ -161,5 +161,5 @@ def _note_text(note: Mapping[str, Any]) -> str:
         case {"kind": kind} if kind in NOTE_TEXTS:
             return NOTE_TEXTS[kind]
     details = {key: value for key, value in note.items() if key not in ("time_s", "kind")}
-    said = "; ".join(f"{name}: {text}" for name, text in _named(details))
-    return f"{str(note.get('kind')).replace('_', ' ').capitalize()}. {said}"
+    listed = "; ".join(f"{name}: {text}" for name, text in _named(details))
+    return f"{str(note.get('kind')).replace('_', ' ').capitalize()}. {listed}"

@@ -3,7 +3,6 @@ import math
 import pytest
 
 from rtgamma.core.errors import InputError
-from rtgamma.core.files import text as text_files
 from rtgamma.core.files.tables import parse_number, read_table
 from rtgamma.core.files.text import read_text
 from tests.support.foreign_files import saved
@@ -16,7 +15,7 @@ TEXT = "größe = 1\n耳 = 2\n"
 def test_encodings_and_line_ends_wherever_a_block_ends(tmp_path, monkeypatch, encoding, ending):
     path = saved(tmp_path / "a", (TEXT * 9).replace("\n", ending).encode(encoding))
     for block_bytes in (7, 10_000):
-        monkeypatch.setattr(text_files, "_BLOCK_BYTES", block_bytes)
+        monkeypatch.setattr("rtgamma.core.files.text._BLOCK_BYTES", block_bytes)
         assert read_text(path) == TEXT * 9
 
 

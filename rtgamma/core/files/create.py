@@ -21,7 +21,7 @@ def write_new(path: Path, content: bytes | str) -> Path:
 
 
 def free_stem(folder: Path, stem: str, suffixes: Sequence[str]) -> str:
-    """`stem`, or `stem-2`, `stem-3` …: the first that is free with every suffix."""
+    """Find the first of `stem`, `stem-2`, `stem-3` … that is free with every suffix."""
     stems = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
     return next(s for s in stems if not any((folder / (s + end)).exists() for end in suffixes))
 

@@ -13,7 +13,10 @@ from pathlib import Path
 from rtgamma.core.errors import InputError
 from rtgamma.core.files.text import read_text
 
-SNIFFED_LINES = 200
+SNIFFED_LINES = 200  # well past any program's preamble
+_SNIFFED_ROWS = 5000  # for the decimal mark, which a small table may show only late
+_DOUBTFUL_VOTE = 1e-6  # cells such as 1,234 only break a tie
+_SPACE_MAJORITY = 4  # spaces also pad cells and part words, so they must fit far more lines
 _DELIMITERS = "\t;,| "  # on a tie the first wins: commas may be decimal, and spaces padding
 SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#name?", "#null!", "#num!", "#ref!", "#value!")
 _MISSING = {"", "-", "na", "n/a", "nan", "-nan", "none", "null", *SPREADSHEET_ERRORS}
@@ -46,7 +49,7 @@ def parse_number(cell: str, decimal_comma: bool = False) -> float:
 
 
 def is_number(cell: str) -> bool:
-    """In either locale."""
+    """Whether a cell is a number, with a decimal point or a decimal comma."""
     for decimal_comma in (False, True):
         with suppress(ValueError):
             return not math.isnan(parse_number(cell, decimal_comma))
@@ -54,14 +57,16 @@ def is_number(cell: str) -> bool:
 
 
 def uses_decimal_comma(cells: Iterable[str], delimiter: str) -> bool:
-    """Decided by the cells that leave no doubt, as 0,5 does and 1,234 does not."""
+    """Whether commas mark decimals, by the cells that leave no doubt: 0,5 but not 1,234."""
     votes = dict.fromkeys(".,", 0.0)
     for cell in cells:
         cell = _DIGIT_SPACING.sub("", cell.strip()[:50])
         for mark in votes:
             if _HAS_DECIMALS[mark].fullmatch(cell):
-                doubtful = _IN_THOUSANDS[mark].fullmatch(cell)
-                votes[mark] += 1 if not doubtful else 1e-6 if delimiter != "," else 0
+                if not _IN_THOUSANDS[mark].fullmatch(cell):
+                    votes[mark] += 1
+                elif delimiter != ",":
+                    votes[mark] += _DOUBTFUL_VOTE
     return votes[","] > votes["."]
 
 
@@ -77,7 +82,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
 
 
 def is_blank(line: str) -> bool:
-    """Spreadsheets save an empty row as its delimiters."""
+    """Whether a line is empty or only delimiters, as spreadsheets save an empty row."""
     return not line.strip(_DELIMITERS + '"\u00a0\0\x1a')
 
 
@@ -94,7 +99,7 @@ def find_delimiter(lines: Sequence[str], choices: str = _DELIMITERS) -> str:
     scores = {delimiter: agreement(delimiter) for delimiter in choices}
     spaces = scores.pop(" ", 0)
     best = max(scores, key=lambda delimiter: scores[delimiter])
-    if spaces > 4 * scores[best]:
+    if spaces > _SPACE_MAJORITY * scores[best]:
         return " "
     return best if scores[best] else ","
 
@@ -108,7 +113,7 @@ class Table:
     decimal_comma: bool
 
     def number(self, row: int, column: str) -> float:
-        """NaN for an empty cell."""
+        """A cell's number, or NaN if it is empty. Raises InputError for text."""
         cell = self.rows[row].get(column, "")
         try:
             return parse_number(cell, self.decimal_comma)
@@ -172,5 +177,5 @@ def read_table(path: Path) -> Table:
         dict.fromkeys(columns, "") | {k: cell for k, cell in zip(header, cells, strict=False) if k}
         for _, cells in body
     ]
-    sniffed = (cell for row in rows[:5000] for cell in row.values())
+    sniffed = (cell for row in rows[:_SNIFFED_ROWS] for cell in row.values())
     return Table(path, columns, rows, [n for n, _ in body], uses_decimal_comma(sniffed, delimiter))

@@ -13,6 +13,7 @@ MAX_SMALL_FILE_BYTES = 10_000_000  # protocols, rigs and tables of participants 
 MAX_GZIP_RATIO = 200  # EEG as text packs 3 to 20 times
 MAX_LINE_CHARS = 1_000_000
 _BLOCK_BYTES = 1 << 21
+_SNIFFED_BYTES = 400
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -71,8 +72,10 @@ def _encoding(start: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
-    even, odd = start[0:400:2].count(0), start[1:400:2].count(0)
-    if max(even, odd) > min(len(start), 400) / 4 and min(even, odd) == 0:
+    # UTF-16 without a mark: most Latin characters have a zero byte, all on the same side.
+    start = start[:_SNIFFED_BYTES]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) == 0:
         return "utf-16-le" if odd else "utf-16-be"
     return "utf-8"
 

@@ -14,7 +14,7 @@ from rtgamma.core.files.text import read_text
 from rtgamma.core.settings import allowed, shown, to_mapping
 
 # What hand-edited lines most often get wrong, the likeliest first.
-_SLIPS = (
+_COMMON_MISTAKES = (
     (r"[“”‘’„]", 'Use straight quotes ("), not curly ones.'),
     (r"[\u00a0\u200b\u202f\u3000]", "It holds an invisible or no-break space; type it again."),
     (r"=\s*[-+]?\d+,\d+\s*(#|$)", "Write decimals with a point, and lists in [ ]."),
@@ -34,7 +34,7 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
     except ValueError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().split("\n")[-1]
-        fix = next((fix for slip, fix in _SLIPS if re.search(slip, line[:200])), "")
+        fix = next((fix for pattern, fix in _COMMON_MISTAKES if re.search(pattern, line[:200])), "")
         if re.match("Cannot (overwrite|declare)", str(error)):
             fix = "It stands twice; keep one."
         raise InputError(

@@ -21,13 +21,13 @@ from rtgamma.core.errors import InputError
 from rtgamma.core.files.text import read_text
 from rtgamma.core.result import jsonable
 from rtgamma.core.rig import Rig
-from rtgamma.recording.export.to_mne import Converted, convert, rename_events
+from rtgamma.recording.export.to_mne import ConvertedRaw, convert, rename_events
 from rtgamma.recording.foreign.annotations import SIMULATED_MARK
 from rtgamma.recording.foreign.bids import SIDECAR_FORMAT_VERSION, SIDECAR_KEY, entities
 from rtgamma.recording.model import Recording
 
-_MAX_LABEL = 40
-_MAINS_JUDGED_S = 30
+_MAX_LABEL = 40  # characters; a path holds a label twice, and Windows allows 260
+_MAINS_EXCERPT_S = 30  # plenty to tell 50 from 60 Hz
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def bids_label(text: str, taken: list[str]) -> str:
 
 
 def _as_text(cell: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula, and misread a quote."""
+    """Escape a cell, which a spreadsheet would else run as a formula or cut at a quote."""
     is_formula = cell[:1] in "=+-@" and not re.fullmatch(r"[-+]?[\d.]+", cell)
     cell = f"'{cell}" if is_formula else cell
     return '"' + cell.replace('"', '""') + '"' if '"' in cell else cell
@@ -64,7 +64,7 @@ def _event_codes(names: list[str]) -> dict[str, int]:
 
 
 def _write_events(path: Path, raw: Any, codes: Mapping[str, int]) -> None:
-    """In place of mne-bids's table, which rounds each onset to a sample."""
+    """Write events.tsv in place of mne-bids's, which rounds each onset to a sample."""
     lines = ["onset\tduration\ttrial_type\tvalue\tsample"]
     for item in raw.annotations:
         onset, name = item["onset"], item["description"]
@@ -73,7 +73,7 @@ def _write_events(path: Path, raw: Any, codes: Mapping[str, int]) -> None:
     path.write_bytes("".join(f"{line}\n" for line in lines).encode())
 
 
-def _own_facts(recording: Recording, converted: Converted, subject: str) -> dict[str, Any]:
+def _own_sidecar(recording: Recording, converted: ConvertedRaw, subject: str) -> dict[str, Any]:
     # The rig is set apart, because its latency is in the onsets and must not be applied again.
     run = {**recording.run, "subject": subject}
     rig = run.pop("rig", None)
@@ -98,7 +98,7 @@ def _own_facts(recording: Recording, converted: Converted, subject: str) -> dict
 
 
 def _write(
-    folder: Path, converted: Converted, facts: dict[str, Any], names: dict[str, str]
+    folder: Path, converted: ConvertedRaw, facts: dict[str, Any], names: dict[str, str]
 ) -> Path:
     import mne_bids
 
@@ -208,10 +208,10 @@ def export_bids(
 ) -> Exported:
     """Write `recording` as the next free run of its subject and task."""
     _check_root(root)
-    said = [*recording.warnings, *recording.info.warnings]
+    messages = [*recording.warnings, *recording.info.warnings]
     if not (subject := subject or recording.run.get("subject")):
         subject = recording.path.name.removesuffix(".gz").rpartition(".")[0] or "unknown"
-        said.append(f"The file names no participant, so {subject!r} was used; see --subject.")
+        messages.append(f"The file names no participant, so {subject!r} was used; see --subject.")
     task = (
         task
         or recording.run.get("protocol", {}).get("paradigm")
@@ -221,18 +221,18 @@ def export_bids(
     raw = converted.raw
     rename_events(raw, events or {})
     if converted.n_outside:
-        said.append(f"{converted.n_outside} marker(s) lie outside the data and were left out.")
+        messages.append(f"{converted.n_outside} marker(s) lie outside the data and were left out.")
     if raw.info["line_freq"] is None and "eeg" in raw:
-        judged = raw.get_data("eeg", stop=round(_MAINS_JUDGED_S * raw.info["sfreq"])) * 1e6
-        raw.info["line_freq"] = find_mains(judged, raw.info["sfreq"])
+        excerpt = raw.get_data("eeg", stop=round(_MAINS_EXCERPT_S * raw.info["sfreq"])) * 1e6
+        raw.info["line_freq"] = find_mains(excerpt, raw.info["sfreq"])
 
     names = _free_names(root, str(subject), session, task or "")
     if recording.info.simulated:
         names["acquisition"] = "simulated"
-    facts = _own_facts(recording, converted, str(subject))
+    facts = _own_sidecar(recording, converted, str(subject))
     root.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".rtgamma-", dir=root) as scratch:
         header = _write(Path(scratch), converted, facts, names)
         _merge(Path(scratch), root)
     n_events = sum(not name.upper().startswith("BAD") for name in raw.annotations.description)
-    return Exported(root / header.relative_to(scratch), n_events, said)
+    return Exported(root / header.relative_to(scratch), n_events, messages)

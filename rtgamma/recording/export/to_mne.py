@@ -32,10 +32,10 @@ from rtgamma.recording.read import read_recording
 if TYPE_CHECKING:
     import mne
 
-_LONGEST_FILLER_S = 60.0
+_LONGEST_FILLER_S = 60.0  # a longer gap is shortened, so that a long break cannot fill the memory
 _RATE_TOLERANCE = 0.002  # the nominal rate is kept up to here, so that recordings can be pooled
-_BLOCK = 1 << 16
-_SAME_TRIAL_S = 1e-3
+_BLOCK_SAMPLES = 1 << 16
+_SAME_TRIAL_S = 1e-3  # a note about a trial has its marker's time, but for rounding
 
 
 def _one_line(text: str) -> str:
@@ -61,36 +61,38 @@ def mne_info(info: SourceInfo, sfreq: float | None = None) -> "mne.Info":
 
 
 @dataclass(frozen=True)
-class Timeline:
-    """MNE and BIDS know only evenly spaced samples, so gaps are filled."""
+class SampleGrid:
+    """The recording's samples on an even grid with room for its gaps, as MNE and BIDS need."""
 
     sfreq: float
     times: np.ndarray  # (n,) of the recording's samples
-    slots: np.ndarray  # (n,) where each of them goes
+    sample_numbers: np.ndarray  # (n,) where each of them goes
 
     @classmethod
-    def of(cls, recording: Recording) -> "Timeline":
+    def of(cls, recording: Recording) -> "SampleGrid":
         clock, sfreq = recording.clock, recording.info.sfreq
         if abs(clock.report.true_hz / sfreq - 1) > _RATE_TOLERANCE:
             sfreq = round(clock.report.true_hz, 3)
         steps = np.round(np.diff(clock.times).clip(0, _LONGEST_FILLER_S) * sfreq).astype(np.int64)
-        slots = np.r_[0, np.cumsum(np.where(clock.breaks[1:], np.maximum(steps, 1), 1))]
-        return cls(sfreq, clock.times, slots)
+        sample_numbers = np.r_[0, np.cumsum(np.where(clock.breaks[1:], np.maximum(steps, 1), 1))]
+        return cls(sfreq, clock.times, sample_numbers)
 
     def onset(self, time: float) -> float:
         """Seconds from the first sample, fractions of a sample kept; the nearest end if outside."""
-        return float(np.interp(time, self.times, self._float_slots)) / self.sfreq
+        return float(np.interp(time, self.times, self._float_numbers)) / self.sfreq
 
     @cached_property
-    def _float_slots(self) -> np.ndarray:
-        return self.slots.astype(float)
+    def _float_numbers(self) -> np.ndarray:
+        return self.sample_numbers.astype(float)
 
     def holds(self, time: float) -> bool:
         return bool(self.times[0] <= time <= self.times[-1])
 
 
 @dataclass(frozen=True)
-class Converted:
+class ConvertedRaw:
+    """A recording as MNE's Raw, with what a Raw cannot hold."""
+
     raw: "mne.io.Raw"
     notes: list[Event]  # about the run, at their times in `raw`
     bad_channels: dict[str, str]  # label: why
@@ -99,7 +101,7 @@ class Converted:
 
 
 def _bad_channels(recording: Recording) -> dict[str, str]:
-    """Those that a person left marked bad, or that were bad for most of the recording."""
+    """The channels left marked bad, or bad for most of the recording, each with why."""
     start, end = recording.clock.times[[0, -1]]
     history: dict[tuple[str, bool], list[Event]] = {}
     for note in recording.events:
@@ -116,16 +118,18 @@ def _bad_channels(recording: Recording) -> dict[str, str]:
     return bad
 
 
-def _data(recording: Recording, timeline: Timeline) -> np.ndarray:
-    info, slots = recording.info, timeline.slots
-    limits.check_size(recording.path, len(info.channels), 2 * int(slots[-1]))  # as float64
-    data = np.zeros((len(info.channels), slots[-1] + 1))
-    for start in range(0, slots.size, _BLOCK):
-        block = recording.samples[:, start : start + _BLOCK]
-        data[:, slots[start : start + _BLOCK]] = np.nan_to_num(block, posinf=0, neginf=0)
+def _data(recording: Recording, grid: SampleGrid) -> np.ndarray:
+    info, sample_numbers = recording.info, grid.sample_numbers
+    limits.check_size(recording.path, len(info.channels), 2 * int(sample_numbers[-1]))  # as float64
+    data = np.zeros((len(info.channels), sample_numbers[-1] + 1))
+    for start in range(0, sample_numbers.size, _BLOCK_SAMPLES):
+        block = recording.samples[:, start : start + _BLOCK_SAMPLES]
+        data[:, sample_numbers[start : start + _BLOCK_SAMPLES]] = np.nan_to_num(
+            block, posinf=0, neginf=0
+        )
     voltages = info.indices(*VOLTAGES)
-    for row in np.flatnonzero(np.diff(slots) > 1):
-        before, after = slots[row : row + 2]
+    for row in np.flatnonzero(np.diff(sample_numbers) > 1):
+        before, after = sample_numbers[row : row + 2]
         data[:, before:after] = data[:, [before]]
         # A straight line, because a step would ring through any filter.
         line = np.linspace(data[voltages, before], data[voltages, after], after - before + 1)
@@ -135,49 +139,49 @@ def _data(recording: Recording, timeline: Timeline) -> np.ndarray:
     return data
 
 
-def _annotations(recording: Recording, timeline: Timeline, events: list[Event]) -> Any:
+def _annotations(recording: Recording, grid: SampleGrid, events: list[Event]) -> Any:
     import mne
 
-    rows, slots = [], timeline.slots
+    rows, sample_numbers = [], grid.sample_numbers
     for row in np.flatnonzero(recording.clock.breaks[1:]):
-        first, n_filled = slots[row] + 1, slots[row + 1] - slots[row] - 1
-        rows.append((first / timeline.sfreq, n_filled / timeline.sfreq, GAP if n_filled else JOIN))
+        first, n_filled = sample_numbers[row] + 1, sample_numbers[row + 1] - sample_numbers[row] - 1
+        rows.append((first / grid.sfreq, n_filled / grid.sfreq, GAP if n_filled else JOIN))
     marked = {
         kind: np.array([e.time for e in events if e.note_kind == kind]) for kind in TRIAL_PREFIXES
     }
     for event in events:
         if event.note_kind == BAD_SPAN:
-            onset = timeline.onset(event.time)
-            end = timeline.onset(event.time + event.details.get("duration_s", 0))
+            onset = grid.onset(event.time)
+            end = grid.onset(event.time + event.details.get("duration_s", 0))
             rows.append((onset, end - onset, _one_line(event.details.get("text", "BAD"))))
-        elif event.note_kind is None and timeline.holds(event.time):
+        elif event.note_kind is None and grid.holds(event.time):
             kinds = (k for k in marked if np.any(np.abs(marked[k] - event.time) < _SAME_TRIAL_S))
             name = event.name if event.name.isprintable() else _one_line(event.name)
             prefix = TRIAL_PREFIXES.get(next(kinds, ""), "")
-            rows.append((timeline.onset(event.time), 0.0, prefix + name))
+            rows.append((grid.onset(event.time), 0.0, prefix + name))
     return mne.Annotations(*([row[part] for row in rows] for part in range(3)))
 
 
-def convert(recording: Recording, rig: Rig | None = None) -> Converted:
+def convert(recording: Recording, rig: Rig | None = None) -> ConvertedRaw:
     import mne
 
     if recording.clock.times.size < 2:
         raise InputError(f"{recording.path} holds no samples.")
-    timeline, events = Timeline.of(recording), corrected_events(recording, rig)
-    info = mne_info(recording.info, timeline.sfreq)
+    grid, events = SampleGrid.of(recording), corrected_events(recording, rig)
+    info = mne_info(recording.info, grid.sfreq)
     names = dict(zip(recording.info.labels, info["ch_names"], strict=True))
     bad_channels = {names[label]: why for label, why in _bad_channels(recording).items()}
     info["bads"], info["line_freq"] = list(bad_channels), (rig or recorded_rig(recording)).mains_hz
-    raw = mne.io.RawArray(_data(recording, timeline), info, verbose="ERROR")
-    raw.set_annotations(_annotations(recording, timeline, events), emit_warning=False)
+    raw = mne.io.RawArray(_data(recording, grid), info, verbose="ERROR")
+    raw.set_annotations(_annotations(recording, grid, events), emit_warning=False)
     notes = [
-        Event(timeline.onset(event.time), event.name, event.details)
+        Event(grid.onset(event.time), event.name, event.details)
         for event in events
         if event.note_kind not in (None, BAD_SPAN, *TRIAL_PREFIXES)
     ]
-    n_outside = sum(e.note_kind is None and not timeline.holds(e.time) for e in events)
+    n_outside = sum(e.note_kind is None and not grid.holds(e.time) for e in events)
     moved = [event.time for event in events] != [event.time for event in recording.events]
-    return Converted(raw, notes, bad_channels, n_outside, moved)
+    return ConvertedRaw(raw, notes, bad_channels, n_outside, moved)
 
 
 @checks_options(read_recording)

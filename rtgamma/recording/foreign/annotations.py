@@ -4,7 +4,7 @@ import re
 
 from rtgamma.core.events import Event
 from rtgamma.recording.event_names import event_name
-from rtgamma.recording.foreign.contents import Contents
+from rtgamma.recording.foreign.contents import FileContents
 
 SIMULATED_MARK = "SIMULATED by rtgamma"
 GAP = "BAD_ACQ_SKIP"  # MNE's name for a stretch in which nothing was recorded
@@ -21,12 +21,12 @@ def trial_note(onset: float, kind: str) -> Event:
 
 
 def bad_channel_note(label: str, reason: str = "") -> Event:
-    """Someone marked it in the file, which counts as a mark made on the dashboard does."""
+    """The note for a channel marked bad in a file, which counts as a user's mark."""
     reasons = [reason or "marked bad in the file"]
     return Event.note(0.0, "channel", label=label, bad=True, by="user", reasons=reasons)
 
 
-def add_annotation(contents: Contents, onset: float, duration: float, text: str) -> None:
+def add_annotation(contents: FileContents, onset: float, duration: float, text: str) -> None:
     text = text.strip()
     for kind, prefix in TRIAL_PREFIXES.items():
         if text.startswith(prefix):

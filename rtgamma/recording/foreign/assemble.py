@@ -15,21 +15,25 @@ from rtgamma.core.events import Event
 from rtgamma.core.montage import with_labels
 from rtgamma.recording import limits
 from rtgamma.recording.foreign.annotations import trial_note
-from rtgamma.recording.foreign.contents import Contents
-from rtgamma.recording.foreign.missing_values import find_missing, settle_missing
-from rtgamma.recording.foreign.sample_rate import nominal_rate, seconds_a_sample
+from rtgamma.recording.foreign.contents import FileContents
+from rtgamma.recording.foreign.missing_values import find_missing, interpolate_missing
+from rtgamma.recording.foreign.sample_rate import nominal_rate, sample_period
 from rtgamma.recording.foreign.trigger_codes import trigger_markers
 from rtgamma.recording.model import Recording
 
-_JUDGED_SAMPLES = 30_000
+_EXCERPT_SAMPLES = 30_000  # two minutes at 250 Hz: plenty to tell each channel's kind and unit
 _RATE_TOLERANCE = 0.2  # beyond any drift or packet loss that a usable recording has
-_COARSEST_STAMP_S = 0.5
-_SAME_S = 0.05
+_COARSEST_STAMP_S = 0.5  # packets come more often; stamps rounded to whole seconds do not
+_LARGEST_STAMP_S = 1e11  # Unix time in the year 5138; a larger stamp is damaged
+_SHORTEST_RATE_CHECK_S = 2  # stamps of a shorter recording may be all one burst
+_SAME_TRIAL_S = 0.05  # a marker and a trigger of one name, this close, are one trial
+# A join's onset may be off by half a sample, as EEGLAB's are, and by rounding.
+_JOIN_TOLERANCE_SAMPLES = 0.75
 
 
-def _slots_by_counter(values: np.ndarray) -> np.ndarray | None:
+def _numbers_by_counter(values: np.ndarray) -> np.ndarray | None:
     """Each sample's number, lost ones counted, from a packet counter that steps with each."""
-    shape = counter_shape(values[:_JUDGED_SAMPLES])
+    shape = counter_shape(values[:_EXCERPT_SAMPLES])
     if shape is None or shape.samples_per_count != 1:
         return None
     steps = np.diff(values.astype(float))
@@ -37,14 +41,14 @@ def _slots_by_counter(values: np.ndarray) -> np.ndarray | None:
     return np.r_[0, np.cumsum(steps.clip(1, limits.MAX_SAMPLES).astype(np.int64))]
 
 
-def _drop_useless_stamps(contents: Contents) -> None:
+def _drop_useless_stamps(contents: FileContents) -> None:
     """Fill in single missing stamps; do without those that a spreadsheet has rounded."""
     if (stamps := contents.stamps) is None:
         return
-    known = np.abs(stamps) < 1e11
+    known = np.abs(stamps) < _LARGEST_STAMP_S
     if known.sum() >= max(2, stamps.size / 2):
         rows = np.flatnonzero(known)
-        step = seconds_a_sample(stamps[rows], rows)
+        step = sample_period(stamps[rows], rows)
         holes = np.flatnonzero(~known)
         stamps[holes] = np.interp(holes, rows, stamps[rows] - rows * step) + holes * step
         moves = np.diff(stamps)[np.diff(stamps) > 0]
@@ -56,14 +60,13 @@ def _drop_useless_stamps(contents: Contents) -> None:
     contents.stamps, contents.marker_streams = None, []
 
 
-def _sampling_rate(path: Path, contents: Contents, given: float | None) -> float:
+def _sampling_rate(path: Path, contents: FileContents, given: float | None) -> float:
     stated = given or contents.sfreq
     if contents.stamps is not None:
-        counters = (_slots_by_counter(values) for values in contents.samples)
-        slots = next((found for found in counters if found is not None), None)
-        measured = 1 / (seconds_a_sample(contents.stamps, slots) or np.inf)
-        # Stamps of less than two seconds may be all one burst.
-        is_sure = stated is None or contents.stamps.size > 2 * stated
+        counters = (_numbers_by_counter(values) for values in contents.samples)
+        sample_numbers = next((found for found in counters if found is not None), None)
+        measured = 1 / (sample_period(contents.stamps, sample_numbers) or np.inf)
+        is_sure = stated is None or contents.stamps.size > _SHORTEST_RATE_CHECK_S * stated
         if measured and stated is None:
             stated = nominal_rate(measured)
         elif measured and stated and is_sure and abs(measured / stated - 1) > _RATE_TOLERANCE:
@@ -84,7 +87,7 @@ def _sampling_rate(path: Path, contents: Contents, given: float | None) -> float
     return stated
 
 
-def _without(clock: SampleTimes, lost: np.ndarray) -> SampleTimes:
+def _without_lost(clock: SampleTimes, lost: np.ndarray) -> SampleTimes:
     """`clock` less the samples in `lost` (n,), with a break after each hole."""
     if not lost.any():
         return clock
@@ -98,26 +101,29 @@ def _without(clock: SampleTimes, lost: np.ndarray) -> SampleTimes:
     return SampleTimes(clock.times[~lost], clock.breaks[~lost] | after_hole, report)
 
 
-def _sample_times(contents: Contents, info: SourceInfo) -> SampleTimes:
+def _sample_times(contents: FileContents, info: SourceInfo) -> SampleTimes:
     counter = next((contents.samples[row] for row in info.indices("counter")), None)
     if contents.stamps is not None:
         return fit_sample_times(contents.stamps, info, counter)
     clock = regular_sample_times(contents.samples.shape[1], info.sfreq)
-    slots = contents.slots
+    sample_numbers = contents.sample_numbers
     # A file that times its annotations counts its own samples, whatever a counter says.
-    if slots is None and counter is not None and not (contents.events or contents.gaps):
-        slots = _slots_by_counter(counter)
-    if slots is not None and np.all(np.diff(slots) > 0):
-        breaks = np.r_[False, np.diff(slots) > 1]
-        lost = int(slots[-1] + 1 - slots.size)
+    if sample_numbers is None and counter is not None and not (contents.events or contents.gaps):
+        sample_numbers = _numbers_by_counter(counter)
+    if sample_numbers is not None and np.all(np.diff(sample_numbers) > 0):
+        breaks = np.r_[False, np.diff(sample_numbers) > 1]
+        lost = int(sample_numbers[-1] + 1 - sample_numbers.size)
         report = replace(clock.report, lost_samples=lost, n_gaps=int(breaks.sum()))
-        clock = SampleTimes(slots / info.sfreq, breaks, report)
-    joins = np.searchsorted(clock.times, np.array(contents.joins) - 0.75 / info.sfreq)
+        clock = SampleTimes(sample_numbers / info.sfreq, breaks, report)
+    earliest = np.array(contents.joins) - _JOIN_TOLERANCE_SAMPLES / info.sfreq
+    joins = np.searchsorted(clock.times, earliest)
     clock.breaks[joins[(joins > 0) & (joins < clock.times.size)]] = True
     return clock
 
 
-def _events(path: Path, contents: Contents, info: SourceInfo, clock: SampleTimes) -> list[Event]:
+def _events(
+    path: Path, contents: FileContents, info: SourceInfo, clock: SampleTimes
+) -> list[Event]:
     events = list(contents.events)
     for stream in contents.marker_streams:
         times = clock.place(np.array([event.time for event in stream]))
@@ -135,7 +141,7 @@ def _events(path: Path, contents: Contents, info: SourceInfo, clock: SampleTimes
 
     def is_doubled(event: Event) -> bool:
         times = times_of.get(event.name, [])
-        return bisect(times, event.time - _SAME_S) < bisect(times, event.time + _SAME_S)
+        return bisect(times, event.time - _SAME_TRIAL_S) < bisect(times, event.time + _SAME_TRIAL_S)
 
     events = at_rows + [event for event in events if not is_doubled(event)]
     starts, stops = (sorted(span[end] for span in contents.bad_spans) for end in (0, 1))
@@ -163,24 +169,25 @@ def relabelled(
 
 def assemble(
     path: Path,
-    contents: Contents,
+    contents: FileContents,
     *,
     unit: str | None,
     sfreq: float | None,
     headset: str | None,
     montage: Sequence[str],
 ) -> Recording:
+    """Make a Recording of `contents`, which it changes. The options are `read_recording`'s."""
     samples = contents.samples
-    if samples.shape[1] < 3:
+    if samples.shape[1] < limits.MIN_SAMPLES:
         raise InputError(f"{path} has only {samples.shape[1]} sample(s), too few to use.")
     missing = find_missing(samples)
     _drop_useless_stamps(contents)
     rate = _sampling_rate(path, contents, sfreq)
-    middle = max(0, samples.shape[1] - _JUDGED_SAMPLES) // 2
+    middle = max(0, samples.shape[1] - _EXCERPT_SAMPLES) // 2
     info, scales = describe_channels(
         contents.name,
         rate,
-        samples[:, middle : middle + _JUDGED_SAMPLES],
+        samples[:, middle : middle + _EXCERPT_SAMPLES],
         contents.labels,
         contents.types,
         contents.units,
@@ -189,11 +196,13 @@ def assemble(
     )
     info, contents.events = relabelled(info, contents.events, montage)
     samples *= scales.astype(np.float32)[:, None]
-    lost, given_up, warnings = settle_missing(samples, missing, info.indices("eeg"), info.labels)
+    lost, dropped, warnings = interpolate_missing(
+        samples, missing, info.indices("eeg"), info.labels
+    )
     info = replace(
         info,
         channels=tuple(
-            replace(channel, kind="misc") if row in given_up else channel
+            replace(channel, kind="misc") if row in dropped else channel
             for row, channel in enumerate(info.channels)
         ),
         electrodes=info.electrodes if contents.electrodes == "unknown" else contents.electrodes,
@@ -206,9 +215,9 @@ def assemble(
     for gap in contents.gaps:
         start, stop = np.searchsorted(clock.times, np.array(gap) - 0.5 / rate)
         lost[start:stop] = True
-    if not info.indices("eeg") or np.count_nonzero(~lost) < 3:
+    if not info.indices("eeg") or np.count_nonzero(~lost) < limits.MIN_SAMPLES:
         kinds = ", ".join(f"{channel.label} ({channel.kind})" for channel in info.channels[:20])
         raise InputError(" ".join([f"{path} holds no EEG. Its channels: {kinds}.", *warnings]))
     kept = samples[:, ~lost] if lost.any() else samples
     warnings = contents.warnings + warnings
-    return Recording(path, info, kept, _without(clock, lost), events, contents.run, warnings)
+    return Recording(path, info, kept, _without_lost(clock, lost), events, contents.run, warnings)

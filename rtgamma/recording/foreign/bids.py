@@ -14,7 +14,7 @@ from rtgamma.core.files.toml import without_version
 from rtgamma.recording import limits
 from rtgamma.recording.event_names import event_name
 from rtgamma.recording.foreign.annotations import add_annotation, bad_channel_note
-from rtgamma.recording.foreign.contents import Contents
+from rtgamma.recording.foreign.contents import FileContents
 
 SIDECAR_KEY = "rtgamma"
 SIDECAR_FORMAT_VERSION = 1
@@ -50,7 +50,7 @@ def _cell(row: dict[str, str], column: str) -> str:
     return "" if is_missing(row.get(column, "")) else event_name(row[column])
 
 
-def _take_events(contents: Contents, table: Table) -> None:
+def _take_events(contents: FileContents, table: Table) -> None:
     if "onset" not in table.columns:
         raise InputError(f"{table.path} has no column named onset, which BIDS requires.")
     limits.check_markers(table.path, len(table.rows))
@@ -68,7 +68,7 @@ def _take_events(contents: Contents, table: Table) -> None:
             add_annotation(contents, onset, duration if duration > 0 else 0, name or "event")
 
 
-def _take_channels(contents: Contents, table: Table) -> None:
+def _take_channels(contents: FileContents, table: Table) -> None:
     for row in table.rows:
         if (label := row.get("name", "")) not in contents.labels:
             continue
@@ -78,7 +78,7 @@ def _take_channels(contents: Contents, table: Table) -> None:
             contents.events.append(bad_channel_note(label, _cell(row, "status_description")))
 
 
-def _take_own_facts(contents: Contents, sidecar: Path) -> None:
+def _take_own_sidecar(contents: FileContents, sidecar: Path) -> None:
     try:
         stored: Any = json.loads(read_text(sidecar)).get(SIDECAR_KEY)
         if stored is None:
@@ -99,11 +99,12 @@ def _take_own_facts(contents: Contents, sidecar: Path) -> None:
         raise InputError(f"{sidecar} is damaged ({error}). Repair or remove it.") from None
 
 
-def apply_sidecars(contents: Contents, path: Path) -> None:
+def apply_sidecars(contents: FileContents, path: Path) -> None:
+    """Lay the data set's events, channel table and sidecar over what the file itself says."""
     contents.run["subject"] = entities(path)["sub"]
     if events := _sidecar(path, "events.tsv"):
         _take_events(contents, read_table(events))
     if channels := _sidecar(path, "channels.tsv"):
         _take_channels(contents, read_table(channels))
     if sidecar := _sidecar(path, "eeg.json"):
-        _take_own_facts(contents, sidecar)
+        _take_own_sidecar(contents, sidecar)

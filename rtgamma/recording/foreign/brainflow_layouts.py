@@ -9,6 +9,9 @@ from rtgamma.core.errors import InputError
 
 # On these the user places the electrodes; BrainFlow's names are only a default.
 _FREE_ELECTRODES = ("cyton", "ntl", "pieeg")
+# Relative misfits of the rate, tried in turn: a crystal's drift, then lost packets. Many boards
+# can be set to other rates, so a rate that fits none excludes none.
+_RATE_TOLERANCES = (0.003, 0.1, math.inf)
 
 
 def _layouts() -> dict[str, BoardLayout]:
@@ -28,7 +31,10 @@ def _eeg_rows(layout: BoardLayout) -> tuple[int, ...]:
 def identify_board(
     path: Path, stamp_column: int, measured_hz: float, board: str | None
 ) -> tuple[BoardLayout, bool, str | None]:
-    """The board's layout, whether its electrode names can be trusted, and what was assumed."""
+    """Find the board that wrote a file.
+
+    Returns its layout, whether its electrode names can be trusted, and what was assumed.
+    """
     if board is not None:
         layout = board_layout(board)
         if layout.stamp_row != stamp_column:
@@ -38,19 +44,18 @@ def identify_board(
             )
         return layout, True, None
     fitting = {name: one for name, one in _layouts().items() if one.stamp_row == stamp_column}
-    off = {
+    misfit = {
         name: abs(math.log(max(measured_hz, 1) / one.info.sfreq)) for name, one in fitting.items()
     }
-    # Many boards can be set to other rates, so a rate that fits none excludes none.
-    within = next(limit for limit in (0.003, 0.1, math.inf) if min(off.values(), default=0) < limit)
-    likely = {name: one for name, one in fitting.items() if off[name] < within}
+    within = next(limit for limit in _RATE_TOLERANCES if min(misfit.values(), default=0) < limit)
+    likely = {name: one for name, one in fitting.items() if misfit[name] < within}
     if len({_eeg_rows(layout) for layout in likely.values()}) != 1:
         raise InputError(
             f"{path} looks like a BrainFlow file, but {stamp_column + 2} columns at "
             f"{measured_hz:.0f} Hz fit {', '.join(likely) or 'no board'}. Name it with --board, "
             "or add a first line that names the columns."
         )
-    name = min(likely, key=lambda name: off[name])
+    name = min(likely, key=lambda name: misfit[name])
     namings = {tuple(one.info.labels[: len(_eeg_rows(one))]) for one in likely.values()}
     is_named = len(namings) == 1 and not name.startswith(_FREE_ELECTRODES)
     assumed = f"The file does not name its board; its layout fits {', '.join(likely)}."

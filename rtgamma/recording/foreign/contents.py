@@ -10,7 +10,7 @@ from rtgamma.core.events import Event
 
 
 @dataclass
-class Contents:
+class FileContents:
     """Times are seconds from the first sample, `marker_streams` on the clock of `stamps`."""
 
     name: str
@@ -20,7 +20,7 @@ class Contents:
     samples: np.ndarray  # (n_channels, n) float32 as stored; NaN where a value is missing
     sfreq: float | None = None
     stamps: np.ndarray | None = None  # (n,) seconds, not smoothed
-    slots: np.ndarray | None = None  # (n,) each sample's number, where the file skips some
+    sample_numbers: np.ndarray | None = None  # (n,) each sample's number, where the file skips some
     events: list[Event] = field(default_factory=list)
     marker_streams: list[list[Event]] = field(default_factory=list)  # stamped, in their order
     row_markers: list[tuple[int, str]] = field(default_factory=list)  # tied to a sample

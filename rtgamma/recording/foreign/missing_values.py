@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-LONGEST_BRIDGE = 2  # samples; a longer hole becomes a gap, and trials across it are dropped
-MOST_MISSING = 0.05  # of a channel's samples; past it, the channel is given up instead
+LONGEST_INTERPOLATED = 2  # samples; a longer hole becomes a gap, and trials across it are dropped
+MOST_MISSING = 0.05  # of a channel's samples; past it, the channel is dropped instead
 _LARGEST_VALUE = 1e20  # so that squares stay finite in any later arithmetic
 
 
-def _bridge(values: np.ndarray, missing: np.ndarray, hold: bool) -> None:
+def _fill(values: np.ndarray, missing: np.ndarray, hold: bool) -> None:
     known, holes = np.flatnonzero(~missing), np.flatnonzero(missing)
     if not known.size:
         values[:] = 0
@@ -22,7 +22,7 @@ def _bridge(values: np.ndarray, missing: np.ndarray, hold: bool) -> None:
 def _long_runs(missing: np.ndarray) -> np.ndarray:
     edges = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
     long = np.zeros(missing.size, bool)
-    for start, stop in edges[edges[:, 1] - edges[:, 0] > LONGEST_BRIDGE]:
+    for start, stop in edges[edges[:, 1] - edges[:, 0] > LONGEST_INTERPOLATED]:
         long[start:stop] = True
     return long
 
@@ -36,31 +36,36 @@ def find_missing(samples: np.ndarray) -> dict[int, np.ndarray]:
     for row, values in enumerate(samples):
         if (missing := ~(np.abs(values) < _LARGEST_VALUE)).any():
             found[row] = missing
-            _bridge(values, missing, hold=True)
+            _fill(values, missing, hold=True)
     return found
 
 
-def settle_missing(
+def interpolate_missing(
     samples: np.ndarray, missing: dict[int, np.ndarray], eeg: Sequence[int], labels: Sequence[str]
 ) -> tuple[np.ndarray, list[int], list[str]]:
-    """Bridge short holes in the EEG. Returns the samples (n,) and rows to give up, and warnings."""
-    holed = [row for row in eeg if row in missing]
-    lost, given_up, warnings, n_bridged = np.zeros(samples.shape[1], bool), [], [], 0
+    """Interpolate short runs of missing EEG, in place.
+
+    Returns which samples (n,) are lost, the rows that lack too much to be used, and warnings.
+    """
+    incomplete = [row for row in eeg if row in missing]
+    lost, dropped, warnings, n_interpolated = np.zeros(samples.shape[1], bool), [], [], 0
     everywhere = lost.copy()
-    if holed and len(holed) == len(eeg):
-        everywhere = np.logical_and.reduce([missing[row] for row in holed])
-    for row in holed:
+    if incomplete and len(incomplete) == len(eeg):
+        everywhere = np.logical_and.reduce([missing[row] for row in incomplete])
+    for row in incomplete:
         share = np.count_nonzero(missing[row] & ~everywhere) / max(1, np.sum(~everywhere))
         if share > MOST_MISSING:
-            given_up.append(row)
+            dropped.append(row)
             warnings.append(f"{labels[row]} lacks {share:.0%} of its values, so it is not used.")
             continue
         long = _long_runs(missing[row])
         lost |= long
-        n_bridged += int(np.sum(missing[row] & ~long))
-        _bridge(samples[row], missing[row], hold=False)
-    if n_bridged:
-        warnings.append(f"{n_bridged} missing EEG value(s) were filled in from their neighbours.")
+        n_interpolated += int(np.sum(missing[row] & ~long))
+        _fill(samples[row], missing[row], hold=False)
+    if n_interpolated:
+        warnings.append(
+            f"{n_interpolated} missing EEG value(s) were filled in from their neighbours."
+        )
     if lost.any():
         warnings.append(f"{lost.sum()} samples lack EEG values and count as gaps.")
-    return lost, given_up, warnings
+    return lost, dropped, warnings

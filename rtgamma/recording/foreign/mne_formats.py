@@ -10,7 +10,7 @@ import numpy as np
 from rtgamma.core.errors import InputError
 from rtgamma.recording import limits
 from rtgamma.recording.foreign.annotations import SIMULATED_MARK, add_annotation, bad_channel_note
-from rtgamma.recording.foreign.contents import Contents
+from rtgamma.recording.foreign.contents import FileContents
 
 READERS = {
     ".vhdr": "brainvision",
@@ -20,7 +20,7 @@ READERS = {
     ".fif": "fif",
 }
 _PER_VOLT = {"V": 1.0, "mV": 1e3, "µV": 1e6}
-_BLOCK_VALUES = 1 << 23
+_BLOCK_VALUES = 1 << 23  # 64 MB of MNE's float64 at a time
 # MNE warns of much that does not touch the samples, such as file names and filter settings.
 _WARNINGS_THAT_MATTER = re.compile("file size|omitted|truncat|corrupt|not found|invalid tag", re.I)
 
@@ -43,11 +43,13 @@ def _record_starts(source: Path) -> np.ndarray | None:
         signals = file.read(256 * n)
         width = 3 if head[0] == 255 else 2
         sizes = [width * int(signals[216 * n + 8 * i :][:8]) for i in range(n)]
-        timekeeper = next(i for i in range(n) if signals[16 * i + 3 :][:12] == b" Annotations")
+        annotation_signal = next(
+            i for i in range(n) if signals[16 * i + 3 :][:12] == b" Annotations"
+        )
         starts = []
         for record in range((source.stat().st_size - 256 * (n + 1)) // sum(sizes)):
-            file.seek(256 * (n + 1) + record * sum(sizes) + sum(sizes[:timekeeper]))
-            starts.append(float(file.read(sizes[timekeeper]).split(b"\x14")[0]))
+            file.seek(256 * (n + 1) + record * sum(sizes) + sum(sizes[:annotation_signal]))
+            starts.append(float(file.read(sizes[annotation_signal]).split(b"\x14")[0]))
     return np.array(starts) - starts[0]
 
 
@@ -76,7 +78,7 @@ def _samples(raw: Any, scales: np.ndarray, at_once: bool) -> np.ndarray:
     return samples
 
 
-def _contents(path: Path, source: Path, reader: str) -> Contents:
+def _contents(path: Path, source: Path, reader: str) -> FileContents:
     import mne
 
     raw = _open(path, source, reader)
@@ -101,13 +103,13 @@ def _contents(path: Path, source: Path, reader: str) -> Contents:
     types = [t if t in ("", "eeg", "eog", "ecg", "emg", "stim") else "misc" for t in types]
     units = ["" if unit == "n/a" else unit for unit in units]
     samples = _samples(raw, scales, at_once=is_resampled)  # each block would get its own edges
-    contents = Contents(path.name, labels, types, units, samples, sfreq)
+    contents = FileContents(path.name, labels, types, units, samples, sfreq)
     if is_resampled:
         contents.warnings.append(f"Channels of lower rates were resampled to {sfreq:g} Hz.")
     annotations, zero = raw.annotations, raw.first_time
     if reader in ("edf", "bdf") and (starts := _record_starts(source)) is not None:
         within = np.arange(raw.n_times // starts.size)
-        contents.slots = (np.round(starts * sfreq).astype(int)[:, None] + within).ravel()
+        contents.sample_numbers = (np.round(starts * sfreq).astype(int)[:, None] + within).ravel()
         annotations = mne.read_annotations(source, encoding="latin1")  # none cropped
     for onset, duration, text in zip(
         annotations.onset, annotations.duration, annotations.description, strict=True
@@ -119,7 +121,7 @@ def _contents(path: Path, source: Path, reader: str) -> Contents:
     return contents
 
 
-def read_with_mne(path: Path, source: Path, reader: str) -> Contents:
+def read_with_mne(path: Path, source: Path, reader: str) -> FileContents:
     """Read `source`, which is `path` or its unpacked copy, with one of `READERS`."""
     import mne
 
@@ -128,6 +130,6 @@ def read_with_mne(path: Path, source: Path, reader: str) -> Contents:
         mne.use_log_level("WARNING"),
     ):
         contents = _contents(path, source, reader)
-    said = dict.fromkeys(" ".join(str(warning.message).split()) for warning in caught or ())
-    contents.warnings += [f"MNE: {text}" for text in said if _WARNINGS_THAT_MATTER.search(text)]
+    messages = dict.fromkeys(" ".join(str(warning.message).split()) for warning in caught or ())
+    contents.warnings += [f"MNE: {text}" for text in messages if _WARNINGS_THAT_MATTER.search(text)]
     return contents

@@ -12,35 +12,43 @@ USUAL_RATES = np.array(
 )
 _SNAP_WITHIN = 0.012  # half the way from 250 to 256 Hz
 _LAG = 1024  # samples: long against a burst, short against the time between gaps
+# Stamps are regular if nine steps in ten lie this near the median step, which keeps a step of
+# one sample apart from one of two.
+_REGULAR_WITHIN, _REGULAR_SHARE = 0.4, 0.9
+_UNIX_TIME_S = (1e9, 5e9)  # the years 2001 to 2128
+_LONGEST_PERIOD_S = 0.04  # EEG is sampled at 25 Hz to 25 kHz, which leaves one unit for each step
 
 
-def seconds_a_sample(stamps: np.ndarray, slots: np.ndarray | None = None) -> float:
+def sample_period(stamps: np.ndarray, sample_numbers: np.ndarray | None = None) -> float:
     """The usual step of `stamps` (n,), in their own unit, whatever bursts, gaps and resets.
 
-    `slots` (n,) numbers the samples, lost ones included. 0 if the stamps do not advance.
+    `sample_numbers` (n,) numbers the samples, lost ones included. 0 if the stamps do not advance.
     """
     if stamps.size < 2:
         return 0.0
-    counts = np.arange(stamps.size) if slots is None else slots
+    counts = np.arange(stamps.size) if sample_numbers is None else sample_numbers
     steps = np.diff(stamps)
     lag = max(1, min(_LAG, stamps.size // 3))
     step = float(np.median((stamps[lag:] - stamps[:-lag]) / (counts[lag:] - counts[:-lag])))
     # Stamps that are regular but for their holes: lost samples must not lower the rate.
     typical = np.median(steps)
-    regular = np.abs(steps - typical) < 0.4 * typical
-    if slots is None and regular.mean() > 0.9 and (steps[~regular] > typical).all():
+    regular = np.abs(steps - typical) < _REGULAR_WITHIN * typical
+    if (
+        sample_numbers is None
+        and regular.mean() > _REGULAR_SHARE
+        and (steps[~regular] > typical).all()
+    ):
         step = float(steps[regular].mean())
     return max(step, 0.0)
 
 
 def seconds_per_unit(stamps: np.ndarray) -> float:
-    """1, 1e-3, 1e-6 or 1e-9: from the date if they are Unix times, else from their step."""
-    middle, step = abs(float(np.median(stamps))), seconds_a_sample(stamps)
+    """The unit of `stamps` in seconds: by their date if they are Unix times, else by their step."""
+    middle, step = abs(float(np.median(stamps))), sample_period(stamps)
     for unit in (1e-3, 1e-6, 1e-9):
-        if 1e9 < middle * unit < 5e9:
+        if _UNIX_TIME_S[0] < middle * unit < _UNIX_TIME_S[1]:
             return unit
-    # EEG is sampled at 25 Hz to 25 kHz, which leaves one unit for each step.
-    return 1.0 if step < 0.04 else 1e-3 if step < 40 else 1e-6 if step < 40e3 else 1e-9
+    return next((unit for unit in (1.0, 1e-3, 1e-6) if step * unit < _LONGEST_PERIOD_S), 1e-9)
 
 
 def nominal_rate(measured_hz: float) -> float:

@@ -4,7 +4,7 @@ import io
 import itertools
 import math
 import re
-import warnings as python_warnings
+import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -33,6 +33,7 @@ _COMMENT_MARKS = ("%", "#", '"%', '"#', "```")
 # The OpenBCI GUI once wrote "0, -12,50, 3,25" in countries with a decimal comma.
 _COMMAS_FOR_BOTH = re.compile(r"^\d+(, -?\d+,\d+){4}", re.MULTILINE)
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
+_MOST_SNIFFED_CHARS = 4_000_000  # room for SNIFFED_LINES rows of the most channels allowed
 
 Converter = Callable[[str], float]
 
@@ -63,7 +64,7 @@ def _is_samples(cells: list[str]) -> bool:
 
 
 class SampleText:
-    """Opening finds the layout from the first lines; `read` then parses the rest, once."""
+    """A text file of samples. Its first lines give the layout; `read` parses the rest, once."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -72,7 +73,7 @@ class SampleText:
             deque(byte_blocks(path, limits.MAX_TEXT_BYTES, []), maxlen=0)
         self._blocks = text_blocks(path, limits.MAX_TEXT_BYTES, self.warnings)
         start = ""
-        while start.count("\n") < SNIFFED_LINES and len(start) < 4e6:
+        while start.count("\n") < SNIFFED_LINES and len(start) < _MOST_SNIFFED_CHARS:
             if not (block := next(self._blocks, "")):
                 break
             start += block
@@ -133,15 +134,17 @@ class SampleText:
         """Blocks of (n_rows, len(columns)) float64. A column without a converter is numbers."""
         line, n_rows = self._first + 1, 0
         for block in itertools.chain([self._rest], self._blocks):
-            values = self._read_tidy(block, columns)
+            values = self._read_regular(block, columns)
             if values is None:
-                values = self._read_any(block, columns, line)
+                values = self._read_by_line(block, columns, line)
             line, n_rows = line + block.count("\n"), n_rows + len(values)
             limits.check_size(self.path, len(columns), n_rows)
             yield values
 
-    def _read_tidy(self, block: str, columns: Mapping[int, Converter | None]) -> np.ndarray | None:
-        """NumPy's fast parser, for a block in which every line is a whole row."""
+    def _read_regular(
+        self, block: str, columns: Mapping[int, Converter | None]
+    ) -> np.ndarray | None:
+        """Parse a block quickly with NumPy; None unless every line is a whole row."""
         n_lines = block.count("\n") + (not block.endswith("\n"))
         if block.count(self._delimiter) != n_lines * (self.width - 1) or self._delimiter == " ":
             return None
@@ -149,7 +152,7 @@ class SampleText:
             if "." in block or any(columns.values()):
                 return None
             block = block.replace(",", ".")
-        with suppress(ValueError), python_warnings.catch_warnings(action="ignore"):
+        with suppress(ValueError), warnings.catch_warnings(action="ignore"):
             return np.loadtxt(
                 io.StringIO(block),
                 delimiter=self._delimiter,
@@ -161,7 +164,7 @@ class SampleText:
             )
         return None
 
-    def _read_any(
+    def _read_by_line(
         self, block: str, columns: Mapping[int, Converter | None], first_line: int
     ) -> np.ndarray:
         lines, rows = block.split("\n"), []

@@ -15,16 +15,19 @@ from rtgamma.core.errors import InputError
 from rtgamma.core.events import Event
 from rtgamma.recording import limits
 from rtgamma.recording.event_names import event_name
-from rtgamma.recording.foreign.contents import Contents
+from rtgamma.recording.foreign.contents import FileContents
 from rtgamma.recording.foreign.trigger_codes import pulse_starts
-from rtgamma.recording.foreign.xdf_chunks import Scan, Stream, scan_chunks
+from rtgamma.recording.foreign.xdf_chunks import ChunkIndex, XdfStream, scan_chunks
 from rtgamma.recording.xdf.writer import MAGIC
 
 _UNIX_TIME_FROM = 5e8  # an LSL clock counts from the last boot, and never gets this far
-_MIN_SAMPLES = 3
+_OTHER_CLOCK_S = 600  # markers further than this from the data were not just sent early or late
+_FEWEST_ORDER_CHUNKS = 3  # to place markers by their order in the file: a median needs three
+_WORST_ORDER_UNCERTAINTY_S = 2  # past a trial's length, such a placing says nothing
+_TRIGGER_REST_SHARE = 0.5  # a trigger line rests at 0 for most of its samples
 
 
-def _is_markers(stream: Stream) -> bool:
+def _is_markers(stream: XdfStream) -> bool:
     return (
         stream.value_bytes is None
         or bool(re.search("marker|event|trigger|stim", stream.text("type"), re.IGNORECASE))
@@ -32,7 +35,7 @@ def _is_markers(stream: Stream) -> bool:
     )
 
 
-def _listed(streams: Iterable[Stream]) -> str:
+def _listed(streams: Iterable[XdfStream]) -> str:
     return "; ".join(
         f"{s.id}: {s.text('name')!r} ({s.text('type')}, {s.n_channels} channels, "
         f"{s.sfreq:g} Hz, {s.n_samples} samples)"
@@ -40,14 +43,14 @@ def _listed(streams: Iterable[Stream]) -> str:
     )
 
 
-def _named(streams: list[Stream], choice: str, path: Path) -> list[Stream]:
+def _named(streams: list[XdfStream], choice: str, path: Path) -> list[XdfStream]:
     found = [s for s in streams if s.text("name").casefold() == choice.strip().casefold()]
     if found := found or [s for s in streams if str(s.id) == choice.strip()]:
         return found
     raise InputError(f"{path} has no such stream as {choice!r}. It has: {_listed(streams)}.")
 
 
-def _eeg_stream(streams: list[Stream], choice: str | None, path: Path) -> Stream:
+def _eeg_stream(streams: list[XdfStream], choice: str | None, path: Path) -> XdfStream:
     numeric = [s for s in streams if s.value_bytes is not None]
     if choice is not None:
         candidates = _named(numeric, choice, path)
@@ -56,7 +59,7 @@ def _eeg_stream(streams: list[Stream], choice: str | None, path: Path) -> Stream
         candidates = [s for s in signals if s.text("type").lower() in ("eeg", "exg")] or [
             s for s in signals if s.text("type").lower() in ("", "data", "signal", "raw")
         ]
-    usable = [s for s in candidates if s.n_samples >= _MIN_SAMPLES]
+    usable = [s for s in candidates if s.n_samples >= limits.MIN_SAMPLES]
     if len(usable) > 1:
         raise InputError(
             f"{path} has several streams that may be the EEG. Choose one by name or number with "
@@ -69,7 +72,9 @@ def _eeg_stream(streams: list[Stream], choice: str | None, path: Path) -> Stream
     return usable[0]
 
 
-def _load(path: Path, data: mmap.mmap, scan: Scan, chosen: list[Stream]) -> dict[int, Any]:
+def _load(
+    path: Path, data: mmap.mmap, index: ChunkIndex, chosen: list[XdfStream]
+) -> dict[int, Any]:
     """Each stream's values and stamps, moved to the recorder's clock but not smoothed."""
     import pyxdf
 
@@ -79,9 +84,9 @@ def _load(path: Path, data: mmap.mmap, scan: Scan, chosen: list[Stream]) -> dict
         raw_stamps[stream_id].append(stamps)
         return values, stamps, header
 
-    logging.getLogger("pyxdf").setLevel(logging.CRITICAL)  # flaws are reported by the scan
+    logging.getLogger("pyxdf").setLevel(logging.CRITICAL)  # flaws are reported by scan_chunks
     with tempfile.TemporaryDirectory() as folder:
-        if scan.warnings:
+        if index.warnings:
             path = Path(folder) / "whole_chunks.xdf"
             with path.open("wb") as copy:
                 copy.write(MAGIC)
@@ -100,41 +105,43 @@ def _load(path: Path, data: mmap.mmap, scan: Scan, chosen: list[Stream]) -> dict
 
 
 def _offset_by_file_order(
-    eeg: Stream, eeg_stamps: np.ndarray, markers: Stream, marker_stamps: np.ndarray
+    eeg: XdfStream, eeg_stamps: np.ndarray, markers: XdfStream, marker_stamps: np.ndarray
 ) -> tuple[float, float] | None:
     """What to add to markers on another clock, and its uncertainty, both in seconds.
 
     A recorder writes chunks as they come, so a marker happened near the EEG written before it.
     """
 
-    def chunk_ends(stream: Stream, stamps: np.ndarray) -> np.ndarray:
+    def chunk_ends(stream: XdfStream, stamps: np.ndarray) -> np.ndarray:
         return stamps[np.clip(np.cumsum(stream.chunk_counts) - 1, 0, stamps.size - 1)]
 
     eeg_ends = chunk_ends(eeg, eeg_stamps)
     before = np.searchsorted(eeg.chunk_starts, markers.chunk_starts) - 1
     inside = (before >= 0) & (before < eeg_ends.size - 1) & (np.array(markers.chunk_counts) > 0)
-    if np.unique(before[inside]).size < 3:
+    if np.unique(before[inside]).size < _FEWEST_ORDER_CHUNKS:
         return None
     offsets = eeg_ends[before[inside]] - chunk_ends(markers, marker_stamps)[inside]
     offset = float(np.median(offsets))
     uncertainty = float(np.median(np.diff(eeg_ends)) + np.median(np.abs(offsets - offset)))
-    return (offset, uncertainty) if uncertainty < 2 else None
+    return (offset, uncertainty) if uncertainty < _WORST_ORDER_UNCERTAINTY_S else None
 
 
-def _events(stream: Stream, loaded: Any) -> list[Event]:
+def _events(stream: XdfStream, loaded: Any) -> list[Event]:
     stamps, values = loaded["time_stamps"], loaded["time_series"]
     rows: Iterable[int] = range(len(stamps))
-    if stream.value_bytes is not None and stream.sfreq > 0 and np.mean(values[:, 0] == 0) > 0.5:
+    is_sampled = stream.value_bytes is not None and stream.sfreq > 0
+    if is_sampled and np.mean(values[:, 0] == 0) > _TRIGGER_REST_SHARE:
         rows = pulse_starts(values[:, 0]).tolist()  # a trigger line, sent as a stream of its own
     events = (Event.from_text(float(stamps[row]), event_name(values[row][0])) for row in rows)
     return [event for event in events if event.name and np.isfinite(event.time)]
 
 
-def _add_markers(contents: Contents, eeg: Stream, stream: Stream, loaded: Any) -> None:
+def _add_markers(contents: FileContents, eeg: XdfStream, stream: XdfStream, loaded: Any) -> None:
     assert contents.stamps is not None
     events, stamps, name = _events(stream, loaded), loaded["time_stamps"], stream.text("name")
     # Far apart, not merely outside: markers of the same clock may all precede the data.
-    if abs(np.median(stamps) - np.median(contents.stamps)) > np.ptp(contents.stamps) + 600:
+    distance_s = abs(np.median(stamps) - np.median(contents.stamps))
+    if distance_s > np.ptp(contents.stamps) + _OTHER_CLOCK_S:
         found = _offset_by_file_order(eeg, contents.stamps, stream, stamps)
         if found is None:
             contents.warnings.append(
@@ -150,25 +157,27 @@ def _add_markers(contents: Contents, eeg: Stream, stream: Stream, loaded: Any) -
     contents.marker_streams.append(events)
 
 
-def _described(stream: Stream, tag: str) -> list[str]:
+def _described(stream: XdfStream, tag: str) -> list[str]:
     channels = stream.header.findall("desc/channels/channel")[: stream.n_channels]
     texts = [(channel.findtext(tag) or "").strip() for channel in channels]
     return texts + [""] * (stream.n_channels - len(texts))
 
 
-def read_xdf(path: Path, source: Path, stream: str | None, markers: str | None) -> Contents:
-    """Read `source`, which is `path` or its unpacked copy."""
+def read_xdf(path: Path, source: Path, stream: str | None, markers: str | None) -> FileContents:
+    """Read another recorder's XDF from `source`, which is `path` or its unpacked copy."""
     with source.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        scan = scan_chunks(data, path)
-        streams = list(scan.streams.values())
+        index = scan_chunks(data, path)
+        streams = list(index.streams.values())
         eeg = _eeg_stream(streams, stream, path)
         limits.check_size(path, eeg.n_channels, eeg.n_samples)
         others = [s for s in streams if s is not eeg]
-        marking = _named(others, markers, path) if markers else filter(_is_markers, others)
-        marking = [s for s in marking if s.n_samples]
-        limits.check_markers(path, sum(s.n_samples for s in marking if s.value_bytes is None))
-        loaded = _load(source, data, scan, [eeg, *marking])
-    contents = Contents(
+        marker_streams = _named(others, markers, path) if markers else filter(_is_markers, others)
+        marker_streams = [s for s in marker_streams if s.n_samples]
+        limits.check_markers(
+            path, sum(s.n_samples for s in marker_streams if s.value_bytes is None)
+        )
+        loaded = _load(source, data, index, [eeg, *marker_streams])
+    contents = FileContents(
         eeg.text("name"),
         _described(eeg, "label"),
         _described(eeg, "type"),
@@ -176,12 +185,13 @@ def read_xdf(path: Path, source: Path, stream: str | None, markers: str | None) 
         loaded[eeg.id].pop("time_series").T.astype(np.float32, order="C"),
         sfreq=eeg.sfreq or None,
         stamps=loaded[eeg.id]["time_stamps"],
-        warnings=scan.warnings,
+        warnings=index.warnings,
     )
-    for marker_stream in marking:
+    for marker_stream in marker_streams:
         _add_markers(contents, eeg, marker_stream, loaded[marker_stream.id])
-    if len(marking) > 1:
+    if len(marker_streams) > 1:
         contents.warnings.append(
-            f"Markers come from several streams; --markers chooses one of {_listed(marking)}."
+            f"Markers come from several streams; --markers chooses one of "
+            f"{_listed(marker_streams)}."
         )
     return contents

@@ -13,10 +13,11 @@ from rtgamma.core.errors import InputError
 from rtgamma.recording.xdf.writer import BOUNDARY, MAGIC, Tag
 
 _VALUE_BYTES = {"int8": 1, "int16": 2, "int32": 4, "int64": 8, "float32": 4, "double64": 8}
+_LARGEST_CLOCK_S = 1e12  # far past Unix time; a larger clock offset is damaged
 
 
 @dataclass
-class Stream:
+class XdfStream:
     id: int
     header: ElementTree.Element
     n_channels: int
@@ -35,8 +36,8 @@ class Stream:
 
 
 @dataclass
-class Scan:
-    streams: dict[int, Stream] = field(default_factory=dict)
+class ChunkIndex:
+    streams: dict[int, XdfStream] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
 
@@ -48,10 +49,10 @@ def _varlen(data: mmap.mmap, at: int) -> tuple[int, int]:
     return int.from_bytes(data[at + 1 : at + 1 + width], "little"), at + 1 + width
 
 
-def _stream_from(stream_id: int, xml: bytes) -> Stream:
+def _stream_from(stream_id: int, xml: bytes) -> XdfStream:
     header = ElementTree.fromstring(xml.decode("utf-8", "replace"))
     value_format = header.findtext("channel_format", "")
-    stream = Stream(
+    stream = XdfStream(
         stream_id,
         header,
         int(header.findtext("channel_count", "")),
@@ -63,7 +64,7 @@ def _stream_from(stream_id: int, xml: bytes) -> Stream:
     return stream
 
 
-def _count_samples(data: mmap.mmap, at: int, end: int, stream: Stream) -> int:
+def _count_samples(data: mmap.mmap, at: int, end: int, stream: XdfStream) -> int:
     """The number of samples in a chunk, which they must fill exactly."""
     count, at = _varlen(data, at)
     if count * (1 + stream.n_channels) > end - at:
@@ -85,35 +86,36 @@ def _count_samples(data: mmap.mmap, at: int, end: int, stream: Stream) -> int:
     return count
 
 
-def _take_chunk(data: mmap.mmap, start: int, body: int, end: int, scan: Scan) -> None:
+def _take_chunk(data: mmap.mmap, start: int, body: int, end: int, index: ChunkIndex) -> None:
     (tag,) = struct.unpack_from("<H", data, body)
     if tag == Tag.FILE_HEADER:
         ElementTree.fromstring(data[body + 2 : end])
     if tag not in (Tag.STREAM_HEADER, Tag.SAMPLES, Tag.CLOCK_OFFSET, Tag.STREAM_FOOTER):
         return
     (stream_id,) = struct.unpack_from("<I", data, body + 2)
-    if tag == Tag.STREAM_HEADER and stream_id not in scan.streams:
-        scan.streams[stream_id] = _stream_from(stream_id, data[body + 6 : end])
+    if tag == Tag.STREAM_HEADER and stream_id not in index.streams:
+        index.streams[stream_id] = _stream_from(stream_id, data[body + 6 : end])
     elif tag == Tag.SAMPLES:
-        stream = scan.streams[stream_id]
+        stream = index.streams[stream_id]
         stream.chunk_counts.append(_count_samples(data, body + 6, end, stream))
         stream.chunk_starts.append(start)
     elif tag == Tag.STREAM_FOOTER:
         int(ElementTree.fromstring(data[body + 6 : end]).findtext("sample_count", "0"))
     elif tag == Tag.STREAM_HEADER or not all(
-        abs(seconds) < 1e12 for seconds in struct.unpack("<dd", data[body + 6 : end])
+        abs(seconds) < _LARGEST_CLOCK_S for seconds in struct.unpack("<dd", data[body + 6 : end])
     ):
         raise ValueError("a second header, or not a clock offset")
-    scan.streams[stream_id].spans.append((start, end))
+    index.streams[stream_id].spans.append((start, end))
 
 
 _BROKEN = (ValueError, LookupError, OverflowError, struct.error, ElementTree.ParseError)
 
 
-def scan_chunks(data: mmap.mmap, path: Path) -> Scan:
+def scan_chunks(data: mmap.mmap, path: Path) -> ChunkIndex:
+    """List each stream's whole chunks, and warn of the bytes that are in none."""
     if data[: len(MAGIC)] != MAGIC:
         raise InputError(f"{path} is not an XDF file: it does not start with XDF:.")
-    scan, at, skipped = Scan(), len(MAGIC), 0
+    index, at, skipped = ChunkIndex(), len(MAGIC), 0
     while at < len(data):
         try:
             length, body = _varlen(data, at)
@@ -122,19 +124,19 @@ def scan_chunks(data: mmap.mmap, path: Path) -> Scan:
         end = body + length
         if length >= 2 and end <= len(data):
             try:
-                _take_chunk(data, at, body, end, scan)
+                _take_chunk(data, at, body, end, index)
             except _BROKEN:
                 skipped += end - at
         elif (boundary := data.find(BOUNDARY, at)) >= 0:
             end = boundary + len(BOUNDARY)
             skipped += end - at
         else:
-            scan.warnings.append(
+            index.warnings.append(
                 f"The file is cut short or damaged at byte {at} of {len(data)}; "
                 "all whole chunks before that were read."
             )
             break
         at = end
     if skipped:
-        scan.warnings.append(f"{skipped} damaged bytes of the file were skipped.")
-    return scan
+        index.warnings.append(f"{skipped} damaged bytes of the file were skipped.")
+    return index

@@ -12,7 +12,7 @@ from rtgamma.core.files.create import free_stem
 from rtgamma.recording.xdf.writer import XdfWriter, sample_dtype
 
 SPARE_BYTES = 20_000_000  # for breaks, the result and the report
-MARGIN = 1.5
+MARGIN = 1.5  # pauses and practice make a run longer than its plan
 
 
 def check_room(folder: Path, info: SourceInfo, duration_s: float) -> None:

@@ -111,7 +111,7 @@ def is_own(path: Path) -> bool:
 
 
 def _read_chunk(file: BinaryIO) -> tuple[Tag, bytes]:
-    """Raises ValueError or struct.error where no whole chunk stands."""
+    """Read the next chunk. Raises ValueError or struct.error where no whole one stands."""
     width, length, tag = _CHUNK_HEAD.unpack(file.read(_CHUNK_HEAD.size))
     if width != 4 or not 2 <= length <= _MAX_CHUNK_BYTES:
         raise ValueError("not a chunk")
@@ -169,6 +169,7 @@ def _scan_chunks(file: BinaryIO, size: int, scan: _Scan) -> Iterator[str]:
 
 
 def scan_own(path: Path) -> OwnFile:
+    """Read the header, stamps and events as recorded, and leave the samples on disk."""
     with path.open("rb") as file:
         info, run = _read_header(file, path)
         scan = _Scan(sample_dtype(len(info.channels)), info.indices("counter")[:1])
@@ -185,6 +186,7 @@ def scan_own(path: Path) -> OwnFile:
 
 
 def read_own(path: Path) -> Recording:
+    """Open a file that rtgamma wrote, with sample times fitted over all of it."""
     own = scan_own(path)
     clock = fit_sample_times(own.stamps, own.info, own.counter)
     return Recording(path, own.info, own.samples, clock, own.events, own.run, own.warnings)

@@ -20,7 +20,7 @@ from rtgamma.core.events import Event
 RECORDING_FORMAT_VERSION = 1
 MAGIC = b"XDF:"
 BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
-BOUNDARY_EVERY_S = 5.0
+BOUNDARY_EVERY_S = 5.0  # a reader resumes at a boundary, so damage costs at most this much
 EEG_STREAM, MARKER_STREAM, NOTE_STREAM = 1, 2, 3
 _UNITS = dict.fromkeys(("eeg", "eog", "ecg", "emg"), "microvolts")
 
@@ -80,7 +80,7 @@ def _stream_header(
 
 
 def file_head(info: SourceInfo, run: dict[str, Any]) -> bytes:
-    """All that comes before the first sample."""
+    """The bytes that come before the first sample."""
     stored = {"format_version": RECORDING_FORMAT_VERSION, "source": info.to_dict(), "run": run}
     channels = [
         {"label": c.label, "type": c.kind.upper(), "unit": _UNITS.get(c.kind, "none")}
@@ -156,7 +156,7 @@ class XdfWriter:
             del self._unwritten[: self._file.write(self._unwritten)]
 
     def sync(self) -> None:
-        """Wait until it is on the disk. May be called from another thread."""
+        """Wait until all that was flushed is on the disk. May be called from another thread."""
         os.fsync(self._file.fileno())
 
     def move_to(self, path: Path) -> None:

@@ -9,7 +9,6 @@ from devices.source import Channel, SourceInfo
 from rtgamma.core.errors import InputError
 from rtgamma.core.events import Event
 from rtgamma.recording.read import read_recording
-from rtgamma.recording.xdf import writer as xdf_writer
 from rtgamma.recording.xdf.reader import scan_own
 from rtgamma.recording.xdf.writer import XdfWriter
 
@@ -97,7 +96,7 @@ def test_nothing_is_overwritten(tmp_path):
 
 
 def test_a_newer_format_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(xdf_writer, "RECORDING_FORMAT_VERSION", 2)
+    monkeypatch.setattr("rtgamma.recording.xdf.writer.RECORDING_FORMAT_VERSION", 2)
     write(tmp_path / "a.xdf")
     with pytest.raises(InputError, match="Upgrade rtgamma"):
         read_recording(tmp_path / "a.xdf")
