@@ -1,17 +1,24 @@
-"""From a packet counter to the number of samples that the device took."""
+"""Find lost samples from a packet counter."""
 
 import numpy as np
 
 from devices.source import SourceInfo
 
-_FLOAT32_LIMIT = 2**24  # a float32 stream cannot count in ones beyond this
-_BURST_S = 0.25  # samples lost inside one burst leave no trace in the stamps
+_FLOAT32_LIMIT = 2**24  # derived: a float32 stream cannot count in ones beyond this
+# A loss is believed if it fits the time between its stamps, stretched by 1% for a wrong rate, plus
+# one burst, inside which a loss leaves no trace. More room believes more garbled counts.
+_RATE_MARGIN = 1.01
+_BURST_S = 0.25  # measured: bursts came up to 0.11 s apart
+_UNSTAMPED_WAIT_S = 1.0  # assumed where a stamp is missing: an 8-bit counter's wrap at 256 Hz
+# A row is a counter once it has counted this often, and for this share of the samples. A lower
+# share would bear heavier loss, but invent gaps from rows that count by chance.
+_FEWEST_COUNTS, _LEAST_COUNTED_SHARE = 3, 0.5
 
 
 class CounterReader:
     """Reads one counter, in chunks of any size.
 
-    A step that the stamps leave no room for is not believed: the counter has restarted, wrapped
+    A jump that the stamps leave no room for is not believed: the counter has restarted, wrapped
     at an unknown value or been garbled. How many whole wraps a gap hides, only the stamps can tell.
     """
 
@@ -24,11 +31,14 @@ class CounterReader:
 
     @property
     def works(self) -> bool:
-        """False for a row that is constant, or counts in some other way."""
-        return self._n_counts >= 3 and 2 * self._n_counts * self._per_count >= self._n_samples
+        """Whether the row counts samples: not if it is constant, or counts in some other way."""
+        counted = self._n_counts * self._per_count
+        return (
+            self._n_counts >= _FEWEST_COUNTS and counted >= _LEAST_COUNTED_SHARE * self._n_samples
+        )
 
     def read(self, values: np.ndarray, stamps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Where, among these n > 0 samples, the counter jumps, and the samples lost at each."""
+        """Find where the counter jumps among these n > 0 samples, and how many each jump lost."""
         change = np.empty(len(values))
         change[0] = values[0] - self._last_value
         np.subtract(values[1:], values[:-1], out=change[1:], dtype=float)
@@ -50,6 +60,6 @@ class CounterReader:
         jumped = (counts != 1) & ((counts != 0) | (self._per_count == 1)) & self.works
         at, lost = irregular[jumped], np.rint(counts[jumped] - 1) * self._per_count
         waited = stamps[at] - np.where(at > 0, stamps[at - 1], stamp_before)
-        room = np.nan_to_num(waited, nan=1.0) * 1.01 + _BURST_S
+        room = np.nan_to_num(waited, nan=_UNSTAMPED_WAIT_S) * _RATE_MARGIN + _BURST_S
         believed = (lost > 0) & (lost * self._period <= room)
         return at, np.where(believed, lost, 0).astype(np.int64)

@@ -1,4 +1,4 @@
-"""Bringing stamps from another clock onto this computer's LSL clock."""
+"""Map stamps from another clock onto this computer's LSL clock."""
 
 import time
 from collections import deque
@@ -11,10 +11,17 @@ from devices.liblsl import local_clock
 
 ClockKind = Literal["lsl", "unix", "arrival"]
 
-_STEP_S = 0.05  # a greater change of offset is a stepped clock, not noise or drift
+# A greater change of offset is a stepped clock. It must exceed the 15.6 ms tick of Windows' wall
+# clock; a smaller step is smoothed over as if it were drift.
+_STEP_S = 0.05
 _DEAD_BAND_S = 1e-4  # so that streams of this computer keep their stamps exactly
-_FOREIGN_S = 10.0  # no live sample is this old, or this far ahead
+# No live sample is this old, or this far ahead. Lower takes a stalled stream for another clock.
+_FOREIGN_S = 10.0
+_AHEAD_S = 0.02  # how far a stamp may seem to lie in the future: that same tick
+_READINGS = 3  # the tightest counts, in case the process is descheduled during one
 _MEASURE_EVERY_S = 1.0
+_MEMORY = 60  # measurements; more are smoother, but lag behind a change of drift
+_FEWEST_PAIRS_FOR_DRIFT = 5  # so that their median ignores two bad measurements
 
 
 class WallClock:
@@ -26,8 +33,7 @@ class WallClock:
         self._stepped_at = -np.inf
 
     def _measure(self) -> float:
-        # The tightest of three, in case the process is descheduled between two readings.
-        tries = [(local_clock(), self._wall_time(), local_clock()) for _ in range(3)]
+        tries = [(local_clock(), self._wall_time(), local_clock()) for _ in range(_READINGS)]
         before, wall, after = min(tries, key=lambda readings: readings[2] - readings[0])
         return (before + after) / 2 - wall
 
@@ -42,7 +48,7 @@ class WallClock:
         if now - self._stepped_at < _FOREIGN_S:
             # Some were stamped before the step: each takes the offset that makes it recent.
             old, new = (now - stamps - offset for offset in (self._before_step, self._offset))
-            is_old = (old > -0.02) & ((new <= -0.02) | (old < new))
+            is_old = (old > -_AHEAD_S) & ((new <= -_AHEAD_S) | (old < new))
             offsets[is_old] = self._before_step
         return offsets
 
@@ -52,7 +58,7 @@ class SmoothedOffset:
 
     def __init__(self, step_s: float) -> None:
         self._step_s = step_s
-        self._measured: deque[tuple[float, float]] = deque(maxlen=60)
+        self._measured: deque[tuple[float, float]] = deque(maxlen=_MEMORY)
         self.value = 0.0
 
     def add(self, now: float, offset: float) -> None:
@@ -62,7 +68,7 @@ class SmoothedOffset:
         times, offsets = np.array(self._measured).T
         half = len(times) // 2
         drift = 0.0
-        if half >= 5:
+        if half >= _FEWEST_PAIRS_FOR_DRIFT:
             drift = np.median((offsets[-half:] - offsets[:half]) / (times[-half:] - times[:half]))
         smoothed = float(np.median(offsets + drift * (now - times)))
         if abs(smoothed - self.value) > _DEAD_BAND_S:

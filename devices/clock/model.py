@@ -1,18 +1,23 @@
-"""What the sample clock gives back."""
+"""The sample clock's results: times, breaks, and a report with its verdict."""
 
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
+from devices.clock.limits import CLOSEST_SPACING_PERIODS
+
 Verdict = Literal["good", "marginal", "poor", "unknown"]
 
-# Jitter of these SDs leaves 93% and 64% of the phase locking at 60 Hz.
+# Derived: jitter of these SDs leaves 93% and 64% of the phase locking at 60 Hz.
 GOOD_MS = 1.0
 MARGINAL_MS = 2.5
-# Earliest arrivals that scatter this much show a link that is never idle.
-RESTLESS_FLOOR_MS = 2.0
-CONGESTED_FLOOR_MS = 4.0
+# Earliest arrivals that scatter this much show a link that is never idle. Measured: 0.4 to 0.8 ms
+# on real links, one of them congested for a fifth of the time.
+MARGINAL_SCATTER_MS = 2.0
+POOR_SCATTER_MS = 4.0
+# Markers of several programs come out of order without any reset, but not by more than this.
+_MARKER_DISORDER_S = 1
 
 
 @dataclass(frozen=True)
@@ -44,10 +49,11 @@ class ClockReport:
         return text
 
 
-def judge(uncertainty_ms: float, floor_scatter_ms: float = 0.0) -> Verdict:
-    if uncertainty_ms > MARGINAL_MS or floor_scatter_ms > CONGESTED_FLOOR_MS:
+def judge(uncertainty_ms: float, scatter_ms: float = 0.0) -> Verdict:
+    """Grade timing by its SD and, for a link, by the scatter of its earliest arrivals."""
+    if uncertainty_ms > MARGINAL_MS or scatter_ms > POOR_SCATTER_MS:
         return "poor"
-    if uncertainty_ms > GOOD_MS or floor_scatter_ms > RESTLESS_FLOOR_MS:
+    if uncertainty_ms > GOOD_MS or scatter_ms > MARGINAL_SCATTER_MS:
         return "marginal"
     return "good"
 
@@ -76,21 +82,22 @@ class SampleTimes:
         part, previous = 0, -np.inf
         for index, stamp in enumerate(placed.tolist()):
             distance = np.maximum(0, np.maximum(first - stamp, stamp - last))[part:]
-            # Markers of several programs come slightly out of order without any reset.
-            if distance.size > 1 and stamp < previous - min(1, (added[part + 1] - added[part]) / 2):
-                distance[0] = np.inf
+            if distance.size > 1:
+                disorder_s = min(_MARKER_DISORDER_S, (added[part + 1] - added[part]) / 2)
+                if stamp < previous - disorder_s:
+                    distance[0] = np.inf
             part += int(np.argmin(distance))
             placed[index], previous = stamp + added[part], stamp
         return placed
 
 
 def regular_sample_times(n: int, sfreq: float) -> SampleTimes:
-    """For a file with no stamps: nothing is known about its clock."""
+    """Space `n` samples evenly, for a file with no stamps and so an unknown clock."""
     return SampleTimes(np.arange(n) / sfreq, np.zeros(n, bool), ClockReport(sfreq, sfreq))
 
 
 def keep_increasing(times: np.ndarray, previous: float, period: float) -> None:
     """Where `times` (n,) step back, or before `previous`, crowd them until they have caught up."""
-    ramp = np.arange(1, len(times) + 1) * (period / 4)
+    ramp = np.arange(1, len(times) + 1) * (period * CLOSEST_SPACING_PERIODS)
     least = np.maximum.accumulate(np.maximum(times - ramp, previous))
     np.copyto(times, least + ramp, where=least > times - ramp)

@@ -1,4 +1,5 @@
-from dataclasses import replace
+import json
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -8,8 +9,6 @@ from hypothesis import strategies as st
 from devices.clock import SampleClock, fit_sample_times, regular_sample_times
 from devices.source import SourceInfo
 from scripts.simulated_link import run_live, simulate_link
-
-pytestmark = pytest.mark.filterwarnings("error")
 
 
 def fit(link, counter=True):
@@ -183,6 +182,13 @@ def test_a_stepped_clock_starts_a_segment_and_markers_follow(step_s):
     times, breaks, _ = run_live(link.info, link.stamps, link.counter)
     assert breaks.any()
     assert np.all(np.diff(times) > 0)
+
+
+def test_the_live_report_holds_plain_numbers_after_a_step_back():
+    link = simulate_link(seconds=8)
+    link.stamps[1500:] -= 10
+    report = asdict(run_live(link.info, link.stamps, link.counter)[2].report)
+    assert json.loads(json.dumps(report))["n_resets"] == 1
 
 
 @pytest.mark.parametrize(

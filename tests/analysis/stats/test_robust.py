@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import median_abs_deviation
 
-from devices.clock.floor import robust_sd as clocks_robust_sd
+from devices.clock.envelope import robust_sd as clocks_robust_sd
 from rtgamma.analysis.stats.robust import robust_sd
 
 
