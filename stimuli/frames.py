@@ -1,4 +1,4 @@
-"""Frames: whether a screen keeps to them, and a clock that stands in where it does not."""
+"""Measure a screen's refresh rate and vsync, and pace frames by a timer where there is none."""
 
 import time
 from collections.abc import Callable
@@ -9,13 +9,23 @@ import numpy as np
 
 from stimuli.pictures import Picture
 
-CLOCK_HZ = 60.0
-FASTEST_SCREEN_HZ = 520.0
+CLOCK_HZ = 60.0  # the timer's rate: that of most screens
+
+# These are judgements, tried on simulated screens and on a virtual one without vsync.
+FASTEST_SCREEN_HZ = 520.0  # just above 500 Hz monitors; faster flips are taken to wait for nothing
+_MEASURED_FLIPS = 40  # 0.7 s at 60 Hz; more give a finer rate, but open the window later
+_WARM_UP_FLIPS = 10  # the first flips of a new window are slow
+# Each flip is called this share of a period late. Without vsync the intervals grow by as much;
+# with it they stay, as long as the rest of the period is enough to draw in.
+_PROBE_DELAY = 0.4
+_ON_TIME = 0.15  # of a period: well under that growth, and above a scheduler's jitter
+_LEAST_ON_TIME_SHARE = 0.75  # lower bears a busier computer, but proves vsync less surely
+_SINGLE_FRAME = 0.25  # intervals further from the period are dropped frames, and not averaged
 
 
 @dataclass(frozen=True)
 class Scene:
-    """All that one frame shows. With nothing set, it is the bare ground."""
+    """All that one frame shows. With nothing set, it is the plain background."""
 
     picture: Picture | None = None
     fixation: bool = False
@@ -29,6 +39,8 @@ class Flip(NamedTuple):
 
 
 class Display(Protocol):
+    """Shows one scene a frame, and reads the keyboard."""
+
     refresh_hz: float
     vsync: bool
 
@@ -46,8 +58,8 @@ class Refresh(NamedTuple):
     vsync: bool
 
 
-def measure_refresh(flip: Callable[[], float], now: Callable[[], float], n: int = 40) -> Refresh:
-    """`flip` swaps the buffers and returns the time.
+def measure_refresh(flip: Callable[[], float], now: Callable[[], float]) -> Refresh:
+    """Measure the rate and vsync of a screen, whose `flip` swaps buffers and returns the time.
 
     A steady rate proves nothing, since drawing may simply take that long. Only a screen with
     vsync keeps its rate when each flip is called later.
@@ -61,18 +73,19 @@ def measure_refresh(flip: Callable[[], float], now: Callable[[], float], n: int 
             times.append(flip())
         return np.diff(times)
 
-    intervals(0, n // 4)  # the first flips of a new window are slow
-    free = intervals(0, n)
+    intervals(0, _WARM_UP_FLIPS)
+    free = intervals(0, _MEASURED_FLIPS)
     period_s = max(float(np.median(free)), 1e-6)
-    delayed = intervals(0.4 * period_s, n)
-    if np.mean(np.abs(delayed / period_s - 1) < 0.15) < 0.75 or 1 / period_s > FASTEST_SCREEN_HZ:
+    delayed = intervals(_PROBE_DELAY * period_s, _MEASURED_FLIPS)
+    on_time_share = np.mean(np.abs(delayed / period_s - 1) < _ON_TIME)
+    if on_time_share < _LEAST_ON_TIME_SHARE or 1 / period_s > FASTEST_SCREEN_HZ:
         return Refresh(1 / period_s, False)
     both = np.r_[free, delayed]
-    return Refresh(1 / float(both[np.abs(both / period_s - 1) < 0.25].mean()), True)
+    return Refresh(1 / float(both[np.abs(both / period_s - 1) < _SINGLE_FRAME].mean()), True)
 
 
 class FrameClock:
-    """A Display with no window: frames that come on time by definition."""
+    """Paces frames by a timer, as a `Display` that has no window and is never late."""
 
     refresh_hz = CLOCK_HZ
     vsync = False

@@ -37,7 +37,7 @@ def best_font(letters: frozenset[str]) -> tuple[str, str]:
 
 
 def draw_text(text: str, width: int, height: int, ground: int) -> np.ndarray:
-    """(height, width, 3) uint8: the text centred on grey level `ground`, shrunk until it fits."""
+    """Draw text centred on grey level `ground`, shrunk to fit, as (height, width, 3) uint8."""
     from PIL import Image, ImageDraw, ImageFont
 
     path, _ = best_font(frozenset(text))

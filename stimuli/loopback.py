@@ -1,4 +1,4 @@
-"""Hearing our own sounds through an input, to measure how well markers and sound agree."""
+"""Record our own sounds through an input, to measure how well markers and sound agree."""
 
 from collections.abc import Callable
 from typing import Any
@@ -18,6 +18,11 @@ CLICK = ClickTrain((0.0,), 0.01)
 GAP_RANGE_S = (0.5, 0.9)  # uneven, so that even a long latency matches clicks in one way only
 LEAD_IN_S = 1.0
 LONGEST_CAPTURE_S = 3600.0
+# An onset must pass this share of a typical sound's peak, and the noise. The limits are in median
+# absolute samples, 0.67 SD of white noise: a peak must reach 8 SDs and an onset 6, which minutes
+# of noise hardly ever do. Lower limits hear quieter clicks, and more knocks.
+_ONSET_SHARE, _PEAK_MEDIANS, _ONSET_MEDIANS = 0.3, 12, 9
+_QUIETEST_PEAK = 1e-4  # -80 dBFS, for an input that is digitally silent
 
 
 class Capture:
@@ -66,7 +71,7 @@ class Capture:
 
     @property
     def samples(self) -> np.ndarray:
-        """(n_channels, n_frames)."""
+        """All that was recorded, (n_channels, n_frames)."""
         if not self._blocks:
             raise StimulusError("The sound input gave no samples. Choose another.")
         return np.concatenate(self._blocks).T
@@ -89,10 +94,11 @@ def sound_onsets(wave: np.ndarray, samplerate: float, quiet_s: float = 0.2) -> n
         return np.array([], int)
     peaks = size[: size.size // window * window].reshape(-1, window).max(axis=1)
     # The typical sound's peak and not the largest, so that one knock hides nothing.
-    loud = peaks[peaks > max(12 * np.median(size), 1e-4)]
+    loud = peaks[peaks > max(_PEAK_MEDIANS * np.median(size), _QUIETEST_PEAK)]
     if not loud.size:
         return np.array([], int)
-    above = np.flatnonzero(size > max(0.3 * np.percentile(loud, 75), 9 * np.median(size)))
+    threshold = max(_ONSET_SHARE * np.percentile(loud, 75), _ONSET_MEDIANS * np.median(size))
+    above = np.flatnonzero(size > threshold)
     return above[np.diff(above, prepend=0) > window]
 
 

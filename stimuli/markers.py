@@ -2,7 +2,7 @@
 
 
 class MarkerOutlet:
-    """One text channel at an irregular rate, as other programs expect of a marker stream."""
+    """Sends markers on LSL: one text channel at an irregular rate, as other programs expect."""
 
     def __init__(self, name: str, source_id: str, description: str) -> None:
         import pylsl
@@ -12,9 +12,9 @@ class MarkerOutlet:
         self._outlet = pylsl.StreamOutlet(info)
 
     def push(self, time: float, text: str) -> None:
-        """`time` is on this computer's LSL clock, and may lie in the past or the future."""
+        """Send a marker for `time` on this computer's LSL clock, in the past or the future."""
         self._outlet.push_sample([text], time)
 
     def wait_for_listener(self, timeout_s: float) -> bool:
-        """LSL keeps nothing for a listener that connects late, so wait before the first marker."""
+        """Wait for a listener, since LSL keeps nothing for one that connects late."""
         return bool(self._outlet.wait_for_consumers(timeout_s))

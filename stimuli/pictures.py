@@ -8,7 +8,7 @@ KanizsaFigure = Literal["illusory", "real", "no_triangle", "target"]
 
 @dataclass(frozen=True)
 class Checkerboard:
-    """Full field, with a red fixation dot. `reversed` swaps black and white."""
+    """A full-field checkerboard with a red fixation dot. `reversed` swaps black and white."""
 
     duration_s: float
     check_deg: float

@@ -49,12 +49,12 @@ def ground_luminance(picture: Picture) -> float:
 
 
 def draw_ground(picture: Picture, canvas: Canvas) -> np.ndarray:
-    """(height, width, 3) uint8: what the screen shows between pictures of this kind."""
+    """Draw the background between pictures of this kind, (height, width, 3) uint8."""
     return _with_fixation(ground_luminance(picture), picture, canvas)
 
 
 def draw(picture: Picture, canvas: Canvas) -> np.ndarray:
-    """(height, width, 3) uint8, top row first."""
+    """Draw a picture as (height, width, 3) uint8, top row first."""
     if isinstance(picture, Checkerboard):
         return _with_fixation(_checks(picture, canvas), picture, canvas)
     if isinstance(picture, Kanizsa):

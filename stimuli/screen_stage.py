@@ -1,4 +1,4 @@
-"""Trials on a screen, counted in frames."""
+"""Present trials on a screen, counted in frames."""
 
 import math
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from stimuli.stage import CUT_SHORT, Happening, Key, Onset, Spoiled
 
 LATE_FRAME = "late frame"
 NO_REVERSAL = "pattern interrupted"
-PATCH_S = 0.05
+PATCH_S = 0.05  # how long the light sensor's patch is lit: several samples of any amplifier
 
 
 def frame_counts(trial: Trial, refresh_hz: float) -> tuple[int, int]:
@@ -39,7 +39,10 @@ class _Showing:
 
 
 class ScreenStage:
-    """A Stage. Frames are counted by their times, so a dropped one does not stretch a trial."""
+    """Presents pictures, as a `Stage`.
+
+    Frames are counted by their times, so a dropped one does not stretch a trial.
+    """
 
     def __init__(self, display: Display) -> None:
         self._display = display

@@ -30,7 +30,7 @@ class SoundDevice:
 
     @property
     def is_sound_server(self) -> bool:
-        """A server claims any number of channels, and mixes them into those that exist."""
+        """Whether it is a server, which claims any channels and mixes them into the real ones."""
         return self.name in _SOUND_SERVERS
 
 
@@ -49,7 +49,7 @@ def portaudio() -> Any:
 
 
 def list_devices(direction: Direction = "output") -> list[SoundDevice]:
-    """Raises NoSoundCard if PortAudio is missing."""
+    """List the outputs or the inputs. Raises NoSoundCard if PortAudio is missing."""
     sounddevice = portaudio()
     default = sounddevice.default.device[direction]
     devices = []
@@ -64,7 +64,7 @@ def list_devices(direction: Direction = "output") -> list[SoundDevice]:
 
 
 def find_device(wanted: str | None, direction: Direction = "output") -> SoundDevice:
-    """By number, by name, or by words from its name and host API; None is the default device."""
+    """Find a device by number, name, or words of its name and host API; None is the default."""
     devices = list_devices(direction)
     if not devices:
         raise NoSoundCard(f"This computer has no sound {direction}. Connect a sound card.")

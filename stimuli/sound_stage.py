@@ -1,4 +1,4 @@
-"""Trials on a sound card: each is queued shortly before its frame, then watched to its end."""
+"""Present trials on a sound card: queue each shortly before its frame, and check how it played."""
 
 import functools
 import time
@@ -9,13 +9,13 @@ import numpy as np
 
 from stimuli.errors import StimulusError
 from stimuli.pictures import Picture
+from stimuli.playback import Output, QueuedSound
 from stimuli.schedule import Trial
-from stimuli.sound_output import Output, Voice
 from stimuli.sounds import Sound
 from stimuli.stage import CUT_SHORT, Happening, Onset, Spoiled
 
-TICK_S = 0.005
-QUEUE_AHEAD_S = 0.2
+TICK_S = 0.005  # between polls; well under the time by which onsets are announced
+QUEUE_AHEAD_S = 0.2  # longer bears a slower poll, but a pause takes hold later
 ANNOUNCE_AHEAD_S = 0.05  # time enough to schedule a trigger
 UNDERRUN = "sound underrun"
 
@@ -46,7 +46,7 @@ def peak_level_dbfs(
 def render_channels(
     sound: Sound, samplerate: float, level_dbfs: float, channels: int, sync: SyncPulse | None = None
 ) -> np.ndarray:
-    """(n_frames, channels) float32: the sound in both ears, never above its level or full scale."""
+    """Render a sound for both ears, (n_frames, channels) float32, never above its level."""
     wave = sound.render(samplerate)
     if not wave.size or not np.isfinite(wave).all():
         raise StimulusError(f"{type(sound).__name__} gives no playable sound. Check its settings.")
@@ -62,12 +62,12 @@ def render_channels(
 @dataclass(eq=False)
 class _Playing:
     trial: Trial
-    voice: Voice
+    sound: QueuedSound
     onset: float | None = None  # once announced
 
 
 class SoundStage:
-    """A Stage. A stimulus that is no sound is only timed, which is all that a strobe needs."""
+    """Presents sounds, as a `Stage`. Other stimuli are only timed, which is all a strobe needs."""
 
     def __init__(self, output: Output, level_dbfs: float, sync: SyncPulse | None = None) -> None:
         from pylsl import local_clock
@@ -106,37 +106,37 @@ class SoundStage:
         return bool(self._queued or self._playing) or in_gap
 
     def start(self, trial: Trial) -> None:
-        voice = Voice(self.render(trial.stimulus), self._next_frame)
-        self._queued = _Playing(trial, voice)
-        self._output.queue(voice)
+        sound = QueuedSound(self.render(trial.stimulus), self._next_frame)
+        self._queued = _Playing(trial, sound)
+        self._output.queue(sound)
 
     def rest(self, duration_s: float) -> None:
         self._next_frame = max(self._next_frame, self._output.written + self._frames(duration_s))
 
     def show(self, text: str) -> None:
-        """A run of sounds has no screen."""
+        """Do nothing, as a run of sounds has no screen."""
 
     def tick(self) -> list[Happening]:
         time.sleep(TICK_S)
         self._output.poll()
-        return self._watch(self._now() + ANNOUNCE_AHEAD_S)
+        return self._check_playing(self._now() + ANNOUNCE_AHEAD_S)
 
-    def _watch(self, announce_until: float) -> list[Happening]:
-        if (queued := self._queued) and queued.voice.start is not None:
+    def _check_playing(self, announce_until: float) -> list[Happening]:
+        if (queued := self._queued) and queued.sound.start is not None:
             period_s = queued.trial.stimulus.duration_s + queued.trial.gap_s
-            self._next_frame = queued.voice.start + self._frames(period_s)
+            self._next_frame = queued.sound.start + self._frames(period_s)
             self._playing.append(queued)
             self._queued = None
         happened: list[Happening] = []
         for playing in list(self._playing):
-            start = playing.voice.start
+            start = playing.sound.start
             assert start is not None
             if playing.onset is None:
                 if (onset := self._output.time_of(start)) > announce_until:
                     break
                 playing.onset = onset
                 happened.append(Onset(playing.trial, onset))
-            stop = start + len(playing.voice.samples)
+            stop = start + len(playing.sound.samples)
             if self._output.disturbed(start, stop):
                 happened.append(Spoiled(playing.onset, UNDERRUN))
                 self._playing.remove(playing)
@@ -148,7 +148,7 @@ class SoundStage:
         silent_from = self._now()
         self._output.close()
         # A sound that was still in the buffer was never heard, and gets no marker.
-        happened = self._watch(silent_from)
+        happened = self._check_playing(silent_from)
         for playing in self._playing:
             onset = playing.onset
             if onset is not None and onset + playing.trial.stimulus.duration_s > silent_from:

@@ -14,10 +14,10 @@ class Sound(Protocol):
     def duration_s(self) -> float: ...
 
     def render(self, samplerate: float) -> np.ndarray:
-        """Mono float32 with a peak of at most 1."""
+        """Render the sound as mono float32, with a peak of at most 1."""
 
     def __hash__(self) -> int:
-        """Equal sounds are rendered once; a frozen dataclass has this."""
+        """Hash by value, as a frozen dataclass does, so that equal sounds are rendered once."""
 
 
 def _n_frames(duration_s: float, samplerate: float) -> int:
@@ -76,7 +76,7 @@ class Tone:
 
 
 def chirp_click_times(low_hz: int, high_hz: int) -> tuple[float, ...]:
-    """One interval of 1/f for each f = high, high - 1 … low … high - 1, high."""
+    """Time a chirp's clicks, 1/f apart for each f = high, high - 1 … low … high - 1, high."""
     rates = np.r_[np.arange(high_hz, low_hz, -1), np.arange(low_hz, high_hz + 1)]
     return tuple(np.r_[0, np.cumsum(1 / rates)].tolist())
 

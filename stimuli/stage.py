@@ -1,4 +1,4 @@
-"""What presenting sounds and presenting pictures have in common."""
+"""The interface through which a run presents sounds or pictures, and the events it reports."""
 
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -10,7 +10,7 @@ CUT_SHORT = "cut short"
 
 @dataclass(frozen=True)
 class Onset:
-    """This trial has begun, or will within the card's buffer."""
+    """Reports that a trial has begun, or will within the card's buffer."""
 
     trial: Trial
     time: float  # LSL clock
@@ -18,7 +18,7 @@ class Onset:
 
 @dataclass(frozen=True)
 class Spoiled:
-    """The trial with this onset was not presented as planned."""
+    """Reports that the trial with this onset was not presented as planned."""
 
     onset: float
     reason: str

@@ -39,7 +39,10 @@ def _import_psychopy() -> tuple[Any, Any]:
 
 
 class Window:
-    """A Display. Without vsync it keeps frames by a clock, and draws only what changes."""
+    """Shows scenes in a PsychoPy window, as a `Display`.
+
+    Without vsync it paces frames by a timer, and draws only what changes.
+    """
 
     def __init__(
         self,
@@ -65,7 +68,7 @@ class Window:
                 pixels_per_cm = screen_width * density / width_cm
                 self.canvas = Canvas(width, height, pixels_per_cm, distance_cm, gamma)
                 self._prepare(pictures, sensor_patch)
-                refresh = measure_refresh(self._flip_bare_ground, self._now)
+                refresh = measure_refresh(self._flip_background, self._now)
             except BaseException:
                 self.close()
                 raise
@@ -77,7 +80,7 @@ class Window:
         self._last = self._now()
 
     def _open(self, screen: int, full_screen: bool) -> int:
-        """Returns the width of the whole screen in desktop pixels."""
+        """Open the window, and return the width of the whole screen in desktop pixels."""
         try:
             self._visual, self._event = _import_psychopy()
             import pyglet
@@ -156,7 +159,7 @@ class Window:
         self._window.flip(clearBuffer=False)  # every scene covers the window
         return times[0]
 
-    def _flip_bare_ground(self) -> float:
+    def _flip_background(self) -> float:
         self._draw(Scene())
         return self._swap()
 
