@@ -29,7 +29,7 @@ class BoardLayout:
 
 @functools.cache
 def load_brainflow() -> Any:
-    """`brainflow.board_shim`, with its log off: our errors say what went wrong."""
+    """Import `brainflow.board_shim`, with its log off: our errors say what went wrong."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # it imports the deprecated pkg_resources
@@ -65,7 +65,7 @@ def find_board(name: str) -> tuple[str, int]:
 
 
 def board_layout(name: str) -> BoardLayout:
-    """EEG first, then the other rows that BrainFlow describes."""
+    """Describe a board's channels: EEG first, then the other rows that BrainFlow knows."""
     name, board_id = find_board(name)
     described = load_brainflow().BoardShim.get_board_descr(board_id)
     eeg_rows = described.get("eeg_channels")

@@ -62,6 +62,8 @@ def _mapped(info: SourceInfo, labels: tuple[str, ...]) -> SourceInfo:
 
 
 class BrainFlowSource:
+    """Reads a BrainFlow board, in µV and on this computer's LSL clock."""
+
     def __init__(self, spec: DeviceSpec) -> None:
         self._brainflow = load_brainflow()
         self._name, board_id = find_board(spec.name)
@@ -97,7 +99,7 @@ class BrainFlowSource:
         self._board = self._brainflow.BoardShim(board_id, parameters)
         try:
             self._held: np.ndarray | None = self._start(commands)
-            self._scales = self._learn_from(self._held[list(self._layout.rows)], unit)
+            self._scales = self._check_first_samples(self._held[list(self._layout.rows)], unit)
         except BaseException:
             self.close()
             raise
@@ -125,7 +127,7 @@ class BrainFlowSource:
             advice = _ADVICE.get(code, "Check that it is on, charged, in range and not in use.")
             raise DeviceError(f"brainflow:{self._name} did not start ({code}). {advice}") from None
 
-    def _learn_from(self, first: np.ndarray, unit: str | None) -> np.ndarray:
+    def _check_first_samples(self, first: np.ndarray, unit: str | None) -> np.ndarray:
         """Check the counter and the unit against real samples; return the factors to our units."""
         info = self.info
         for row in info.indices("counter"):

@@ -1,4 +1,4 @@
-"""What each channel of a stream or file holds, from its type, its label and its samples."""
+"""Work out what each channel of a stream or file holds, from its type, label and samples."""
 
 import re
 from collections.abc import Sequence
@@ -27,6 +27,8 @@ _WORDS: dict[ChannelKind, str] = {
 }
 _PLACEHOLDER = re.compile(r"(unknown|ch|chan|channel|data|eeg|exg)?[ _#-]*\d*", re.IGNORECASE)
 _ENOUGH_TO_JUDGE = 32  # samples
+_REGULAR_SHARE = 0.75  # of a counter's changes must be ordinary; the rest are losses and wraps
+_MOST_SAMPLES_PER_COUNT = 64  # a Muse has 12; slower counts are such things as trial numbers
 
 
 @dataclass(frozen=True)
@@ -52,15 +54,15 @@ def counter_shape(values: np.ndarray) -> CounterShape | None:
         return None
     steps = np.diff(values)
     changes = np.flatnonzero(steps)
-    if changes.size < 4 or np.mean(steps[changes] == 1) < 0.75:
+    if changes.size < 4 or np.mean(steps[changes] == 1) < _REGULAR_SHARE:
         return None
     runs = np.diff(changes)
     per_count = int(np.median(runs))
-    if per_count > 64 or np.mean(runs == per_count) < 0.75:  # such as a trial number
+    if per_count > _MOST_SAMPLES_PER_COUNT or np.mean(runs == per_count) < _REGULAR_SHARE:
         return None
     highest = int(values.max())
     if np.count_nonzero(steps < 0) > 1 or (steps.min() < 0 and highest & (highest + 1) == 0):
-        return CounterShape(highest + 1 - int(values.min() == 1), per_count)
+        return CounterShape(highest if values.min() == 1 else highest + 1, per_count)
     return CounterShape(256 if highest < 256 else 0, per_count)
 
 
@@ -179,7 +181,7 @@ def describe_channels(
 
     `samples` (n_channels, n) is an unbroken stretch as it came; a second will do, a minute is
     plenty. `labels`, `types` and `units` are what the stream declares, and may be empty. `unit`,
-    `preset` and `channel_map` are the user's word. A position is never guessed: a recognised
+    `preset` and `channel_map` are the user's choices. A position is never guessed: a recognised
     headset only tells which channels are EEG.
     """
     n_channels = samples.shape[0]

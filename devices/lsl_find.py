@@ -11,12 +11,12 @@ _LOOK_S = 1.0
 
 
 def visible_streams() -> list[Any]:
-    """A `pylsl.StreamInfo`, without its description, for each stream that answers."""
+    """List the streams that answer, each as a `pylsl.StreamInfo` without its description."""
     return sorted(load_pylsl().resolve_streams(_LOOK_S), key=lambda s: (s.name(), s.created_at()))
 
 
 def carries_markers(stream: Any) -> bool:
-    """Also true of a marker stream that declares a regular rate."""
+    """Whether this is a marker stream, even one that declares a regular rate."""
     return bool(
         stream.nominal_srate() == 0
         or stream.channel_format() == load_pylsl().cf_string

@@ -12,6 +12,8 @@ _CONNECT_S = 10.0
 
 
 class Inlet:
+    """Connects to an LSL stream, and pulls its samples without waiting."""
+
     def __init__(self, stream: Any) -> None:
         self._pylsl = load_pylsl()
         self._gone = (self._pylsl.util.LostError, self._pylsl.util.TimeoutError)

@@ -20,7 +20,7 @@ def marker_text(value: Any) -> str:
 
 
 class MarkerInlet:
-    """Connected once built; markers sent before that are not delivered."""
+    """Reads markers from an LSL stream. Those sent before it is built are not delivered."""
 
     def __init__(self, name: str, *, source_id: str | None = None, timeout_s: float = 10.0) -> None:
         inlet = Inlet(find_stream(name, markers=True, source_id=source_id, timeout_s=timeout_s))
@@ -32,7 +32,7 @@ class MarkerInlet:
         self._declares_rate = inlet.stream.nominal_srate() > 0
 
     def read(self) -> list[tuple[float, str]]:
-        """(LSL time, text) of what has arrived. Raises `DeviceLost` if the stream cannot return."""
+        """Read (LSL time, text) of each new marker. Raises `DeviceLost` if the stream is gone."""
         values, stamps = self._inlet.pull()
         times = stamps + self._clock.offsets(stamps)
         return [

@@ -25,7 +25,7 @@ def _xml_safe(text: str) -> str:
 
 
 def stream_description(info: SourceInfo, name: str, source_id: str) -> Any:
-    """A `pylsl.StreamInfo` with the usual channel list, and all of `info` in desc/rtgamma."""
+    """Build a `pylsl.StreamInfo` with the usual channel list, and `info` in desc/rtgamma."""
     stream = load_pylsl().StreamInfo(
         name, "EEG", len(info.channels), info.sfreq, "float32", source_id
     )
@@ -42,5 +42,5 @@ def stream_description(info: SourceInfo, name: str, source_id: str) -> Any:
 
 
 def open_outlet(info: SourceInfo, name: str, source_id: str) -> Any:
-    """A `pylsl.StreamOutlet`. Feed it with `push_chunk(block.samples.T, block.stamps.tolist())`."""
+    """Open a `pylsl.StreamOutlet`, for `push_chunk(block.samples.T, block.stamps.tolist())`."""
     return load_pylsl().StreamOutlet(stream_description(info, name, source_id))

@@ -28,7 +28,10 @@ _CLOCK_WARNINGS = {
 
 
 class LslSource:
-    """With `pulses_as_markers`, a trigger channel's pulses are reported as markers too."""
+    """Reads EEG from an LSL stream, in µV and on this computer's clock.
+
+    With `pulses_as_markers`, a trigger channel's pulses are reported as markers too.
+    """
 
     def __init__(self, spec: DeviceSpec, *, pulses_as_markers: bool = True) -> None:
         options = Options(spec)
@@ -105,7 +108,7 @@ class LslSource:
         return np.concatenate([block.samples for block in self._held], axis=1)
 
     def _pull(self) -> Block:
-        """Samples in the stream's own unit, and a note for each change of the clock's offset."""
+        """Pull samples in the stream's unit, and a note for each change of the clock's offset."""
         values, stamps = self._inlet.pull()
         offsets = self._clock.offsets(stamps)
         times = stamps + offsets

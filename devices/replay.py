@@ -15,7 +15,9 @@ _LONGEST_BLOCK_S = 10.0
 
 
 class ReplaySource:
-    """`samples` is (n_channels, n), or anything that gives `[:, a:b]`; `times` (n,) increase.
+    """Delivers a recording at the pace of its own times.
+
+    `samples` is (n_channels, n), or anything that gives `[:, a:b]`; `times` (n,) increase.
 
     The replay starts at the first `read`. Stamps keep the recording's spacing at any `speed`, so
     that frequencies stay true; a fast replay's stamps therefore run ahead of the LSL clock.

@@ -13,7 +13,9 @@ Electrodes = Literal["gel", "dry", "unknown"]
 
 @dataclass(frozen=True)
 class Channel:
-    """eeg, eog, ecg and emg are in µV, battery in %, impedance in kΩ, the rest as they came.
+    """One row of a stream: its label, and the kind of signal, which sets its unit.
+
+    eeg, eog, ecg and emg are in µV, battery in %, impedance in kΩ, the rest as they came.
 
     An impedance channel is labelled "<EEG label> impedance".
     """
@@ -68,7 +70,7 @@ class Block:
 
 
 class Source(Protocol):
-    """A source is connected once built. After `DeviceLost`, close it and build a new one."""
+    """Delivers samples from the moment it is built. After `DeviceLost`, close it and build anew."""
 
     info: SourceInfo
 

@@ -86,7 +86,7 @@ class Options:
         return text.lower()
 
     def labels(self, key: str) -> tuple[str, ...]:
-        """`Fz+Cz+Pz`, since commas separate options; empty if the option is absent."""
+        """Read a list such as `Fz+Cz+Pz` (commas separate options); empty if it is absent."""
         text = self.text(key, None)
         if text is None:
             return ()

@@ -14,7 +14,7 @@ class PulseFinder:
         self._idle = 0
 
     def push(self, values: np.ndarray) -> list[tuple[int, int]]:
-        """(index in `values`, code) of each pulse that begins in this chunk."""
+        """Find (index in `values`, code) of each pulse that begins in this chunk."""
         if not len(values):
             return []
         # BioSemi keeps its own status above bit 15; some amplifiers rest at -1.

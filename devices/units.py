@@ -1,4 +1,4 @@
-"""From whatever unit EEG arrives in to µV, with the amplitude as a check on the label."""
+"""Convert EEG to µV from whatever unit it arrives in, checking the label against the amplitude."""
 
 import math
 

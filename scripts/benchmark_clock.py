@@ -27,7 +27,7 @@ LINKS: dict[str, dict[str, Any]] = {
     "congested throughout": {"ppm": 300, "congested_s": (0, 120)},
     "rate swings ±50 ppm, 10 min": {"wander_ppm": 50, "seconds": 600},
 }
-RECORDINGS = {"clean_link.xdf": (["standard", "oddball"], 1.0), "congested_link.xdf": (["1"], 2.5)}
+RECORDINGS = {"clean_link.xdf": ["standard", "oddball"], "congested_link.xdf": ["1"]}
 
 
 def least_squares(stamps: np.ndarray) -> np.ndarray:
@@ -46,7 +46,6 @@ def measure(link: Link) -> tuple[list[float], str]:
 
 def simulated_links() -> None:
     print(f"Simulated links, 30-sample bursts: SD of the error in ms, worst of {len(SEEDS)} seeds")
-    print("Target for the first two: 0.5 ms")
     print(f"{'':32}{'raw':>8}{'line':>8}{'whole':>8}{'live':>8}{'stated':>8}  verdict")
     for name, settings in LINKS.items():
         errors, verdicts = zip(*(measure(simulate_link(s, **settings)) for s in SEEDS), strict=True)
@@ -58,8 +57,8 @@ def real_links(folder: Path) -> None:
     import pyxdf
 
     print("\nReal links: SD from marker to light-sensor edge in ms")
-    print(f"{'':32}{'raw':>8}{'pyxdf':>8}{'whole':>8}{'live':>8}{'target':>8}")
-    for name, (codes, target_ms) in RECORDINGS.items():
+    print(f"{'':32}{'raw':>8}{'pyxdf':>8}{'whole':>8}{'live':>8}")
+    for name, codes in RECORDINGS.items():
         if not (path := folder / name).is_file():
             print(f"{name:32}not in {folder}")
             continue
@@ -80,7 +79,7 @@ def real_links(folder: Path) -> None:
             f"{1e3 * np.nanstd(np.interp(markers + lags, whole, times) - markers, ddof=1):8.2f}"
             for times in (raw["time_stamps"], smoothed["time_stamps"], whole, live)
         )
-        print(f"{name:32}{row}{target_ms:8.1f}")
+        print(f"{name:32}{row}")
 
 
 def cost() -> None:

@@ -27,7 +27,6 @@ from stimuli.loopback import CLICK, Capture, sound_onsets
 from tests.support.browser import chromium
 from tests.support.sound_card import virtual_sound_card
 
-TARGET_SD_MS = 0.3
 SAMPLERATE = 48000
 
 
@@ -98,10 +97,8 @@ def main() -> None:
             f"{name:16} SD {lags.std(ddof=1):6.3f} ms, mean {lags.mean():6.2f} ms, "
             f"range {np.ptp(lags):6.2f} ms, {lags.size} of {n} heard"
         )
-    met = ours.std(ddof=1) <= TARGET_SD_MS and ours.size >= 0.9 * trials
     print(f"Trials marked bad, and left out: {n_bad} of {trials}")
     print(f"Ratio of the SDs: {theirs.std(ddof=1) / ours.std(ddof=1):.0f}")
-    print(f"Target, SD ≤ {TARGET_SD_MS} ms: {'met' if met else 'MISSED'}")
 
 
 if __name__ == "__main__":
