@@ -20,7 +20,7 @@ from rtgamma.core.errors import InputError
 from rtgamma.core.montage import positions
 from rtgamma.core.panels import Panel, TablePanel
 from rtgamma.protocols.base import Summary
-from rtgamma.protocols.scalp import scalp_panels, standard_head
+from rtgamma.protocols.scalp import pattern_panel, standard_head
 from rtgamma.recording.model import Recording, Samples
 
 FEWEST_FOR_ICA = 8
@@ -236,7 +236,7 @@ def _panels(values: dict, labels: list[str], patterns: np.ndarray) -> list[Panel
     for number, (each, pattern) in enumerate(zip(values["removed"], patterns.T, strict=True), 1):
         name = f"Removed component {number}, {each['kind']}"
         rows.append([name, each["channel"], each["size_uv"], each["evidence"]])
-        maps += scalp_panels(
+        maps += pattern_panel(
             name, labels, pattern * np.sign(pattern[labels.index(each["channel"])])
         )
     rows += [["Rebuilt channel", label, None, "marked bad"] for label in values["repaired"]]

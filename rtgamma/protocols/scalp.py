@@ -17,10 +17,19 @@ def standard_head() -> Sphere:
     return Sphere.through(np.array(list(positions(_HEAD_SITES.split()).values())))
 
 
-def scalp_panels(title: str, labels: Sequence[str], pattern: np.ndarray) -> list[Panel]:
-    """A source's map, or nothing if too few channels have a position."""
+def scalp_panel(
+    title: str, value_label: str, labels: Sequence[str], values: np.ndarray, diverging: bool = True
+) -> list[Panel]:
+    """Map (n_channels,) values: one panel, or none if too few have a position and are numbers."""
     xy = flat_positions(labels)
-    if len(xy) < FEWEST_FOR_SCALP_MAP:
+    rows = [row for row, label in enumerate(labels) if label in xy and np.isfinite(values[row])]
+    if len(rows) < FEWEST_FOR_SCALP_MAP:
         return []
-    values = pattern[[labels.index(label) for label in xy]] / np.abs(pattern).max()
-    return [ScalpPanel(title, "Relative potential", list(xy), np.array(list(xy.values())), values)]
+    shown = [labels[row] for row in rows]
+    places = np.array([xy[label] for label in shown])
+    return [ScalpPanel(title, value_label, shown, places, values[rows], diverging)]
+
+
+def pattern_panel(title: str, labels: Sequence[str], pattern: np.ndarray) -> list[Panel]:
+    """Map a source's scalp pattern, whose scale is arbitrary, relative to its largest value."""
+    return scalp_panel(title, "Relative potential", labels, pattern / np.abs(pattern).max())

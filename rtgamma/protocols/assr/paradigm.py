@@ -11,12 +11,12 @@ from rtgamma.analysis.artifacts import ArtifactScreen
 from rtgamma.analysis.mains import MAINS_HZ, NEAR_MAINS_HZ, MainsTracker
 from rtgamma.analysis.stats.p_values import p_rounded
 from rtgamma.core.errors import InputError
-from rtgamma.core.montage import flat_positions
-from rtgamma.core.panels import Line, LinePanel, Mark, Panel, ScalpPanel, TablePanel
+from rtgamma.core.panels import Line, LinePanel, Mark, Panel, TablePanel
 from rtgamma.core.settings import setting
 from rtgamma.online.epochs import Epoch, EpochSpec
 from rtgamma.protocols.assr.running import RunningSteadyState, SteadyState
 from rtgamma.protocols.base import Context, Paradigm, Settings, Summary
+from rtgamma.protocols.scalp import scalp_panel
 from stimuli.schedule import Trial, jittered_gaps
 from stimuli.sounds import ClickTrain, Sound, Tone, steady_click_times
 
@@ -26,7 +26,6 @@ USABLE_BAND = 0.45  # of the sampling rate
 # For all channels, conditions and both tests together; stricter while looked at after each trial.
 FINAL_ALPHA, LIVE_ALPHA = 0.01, 0.001
 TABLE_CHANNELS = 5
-SCALP_CHANNELS = 8
 
 
 @dataclass(frozen=True)
@@ -214,11 +213,8 @@ class AssrAnalysis:
             for row in s.ranking()[:TABLE_CHANNELS]
         ]
         yield TablePanel("Clearest channels", columns, rows)
-        if len(placed := flat_positions(self._labels)) >= SCALP_CHANNELS:
-            xy, on_scalp = np.array(list(placed.values())), [self._labels.index(p) for p in placed]
-            for s in states.values():
-                title = f"SNR at {s.hz:g} Hz"
-                yield ScalpPanel(title, "SNR (dB)", list(placed), xy, s.snr_db[on_scalp])
+        for s in states.values():
+            yield from scalp_panel(f"SNR at {s.hz:g} Hz", "SNR (dB)", self._labels, s.snr_db)
 
 
 def simulated_response(settings: AssrSettings, name: str) -> Sequence[Clicks]:

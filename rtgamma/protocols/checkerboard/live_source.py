@@ -22,7 +22,7 @@ from rtgamma.protocols.checkerboard.source_trials import (
     steady_channels,
 )
 from rtgamma.protocols.evoked.findings import rounded
-from rtgamma.protocols.scalp import scalp_panels
+from rtgamma.protocols.scalp import pattern_panel
 
 LEARNING_BLOCKS = 5
 FEWEST_TESTED_BLOCKS = 3
@@ -153,7 +153,7 @@ class LiveSource:
         )
         panels: list[Panel] = [_block_panel(block_db)]
         if p < ALPHA:
-            panels += scalp_panels("Live gamma source", self._labels(used.channels), used.pattern)
+            panels += pattern_panel("Live gamma source", self._labels(used.channels), used.pattern)
         return Summary("", [sentence], {"live_source": values}, panels)
 
 

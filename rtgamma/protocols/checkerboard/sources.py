@@ -30,7 +30,7 @@ from rtgamma.protocols.checkerboard import source_figures as figures
 from rtgamma.protocols.checkerboard.source_figures import AREAS, NAMES
 from rtgamma.protocols.checkerboard.source_trials import FEWEST_CHANNELS, Segmenter, visual_trials
 from rtgamma.protocols.evoked.findings import rounded
-from rtgamma.protocols.scalp import scalp_panels, standard_head
+from rtgamma.protocols.scalp import pattern_panel, standard_head
 
 FEWEST_TRIALS = 20
 POOR_FIT_PERCENT = 15.0
@@ -64,7 +64,7 @@ def sources_summary(kept: KeptTrials[Any]) -> Summary:
     }
     panels: list[Panel] = [figures.comparison_table(methods)]
     for method, pattern in maps.items():
-        panels += scalp_panels(NAMES[method], labels, pattern)
+        panels += pattern_panel(NAMES[method], labels, pattern)
     panels += figures.response_panels(found, standing, data, labels)
     if dipoles:
         panels += figures.dipole_panels(dipoles, standard_head())

@@ -6,10 +6,9 @@ import numpy as np
 
 from rtgamma.analysis.peaks import PeakWindow
 from rtgamma.analysis.stats.p_values import p_rounded
-from rtgamma.core.panels import Line, LinePanel, Mark, Panel, ScalpPanel, TablePanel
+from rtgamma.core.panels import Line, LinePanel, Mark, Panel, TablePanel
 from rtgamma.protocols.evoked.findings import LARGEST, Findings
-from rtgamma.protocols.evoked.layout import Layout
-from rtgamma.protocols.scalp import FEWEST_FOR_SCALP_MAP
+from rtgamma.protocols.scalp import scalp_panel
 
 TIME_LABEL = "Time (ms)"
 FREQUENCY_LABEL = "Frequency (Hz)"
@@ -30,7 +29,7 @@ def evoked_panels(findings: Findings, named: Sequence[PeakWindow]) -> list[Panel
             at = np.abs(wave.times - peak.latency_s).argmin()
             values = np.where(wave.n_trials > 0, wave.mean[:, at], np.nan)
             label = f"Amplitude at {1000 * peak.latency_s:.0f} ms (µV)"
-            panels += scalp_panel(layout, f"{window.name}, {name}", label, values)
+            panels += scalp_panel(f"{window.name}, {name}", label, layout.labels, values)
     return panels
 
 
@@ -67,22 +66,6 @@ def _peak_table(findings: Findings) -> TablePanel:
             rows.append([name, peak_name.replace("_", " "), *cells, p_rounded(peak.p_value)])
     columns = ["Condition", "Peak", "Channel", "Latency (ms)", "Amplitude (µV)", "p"]
     return TablePanel("Peaks", columns, rows)
-
-
-def scalp_panel(
-    layout: Layout, title: str, value_label: str, values: np.ndarray, diverging: bool = True
-) -> list[Panel]:
-    """One panel of (n_channels,) values, or none if too few channels have a place and a value."""
-    rows = [
-        row
-        for row, label in enumerate(layout.labels)
-        if label in layout.xy and np.isfinite(values[row])
-    ]
-    if len(rows) < FEWEST_FOR_SCALP_MAP:
-        return []
-    labels = [layout.labels[row] for row in rows]
-    xy = np.array([layout.xy[label] for label in labels])
-    return [ScalpPanel(title, value_label, labels, xy, values[rows], diverging)]
 
 
 def map_marks(findings: Findings, freqs: np.ndarray) -> list[Mark]:

@@ -14,10 +14,10 @@ from rtgamma.analysis.stats.rayleigh import rayleigh_p
 from rtgamma.core.panels import Panel, TablePanel
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Summary
-from rtgamma.protocols.evoked.figures import scalp_panel
 from rtgamma.protocols.evoked.findings import Findings
 from rtgamma.protocols.evoked.layout import Layout
 from rtgamma.protocols.kanizsa.maps import BASELINE_S, ENERGY_UNIT, POSTERIOR
+from rtgamma.protocols.scalp import scalp_panel
 
 BURST_HZ = np.arange(30.0, 71.0, 2)
 TRIANGLES, CONTROL = ("illusory", "real"), "no_triangle"
@@ -174,7 +174,7 @@ class Bursts:
             if conditions[first][f"{which}_burst"]["present"]:
                 energy = self._measured(first)[f"{which}_energy"]
                 title = f"{which.capitalize()} burst, {first}"
-                panels += scalp_panel(self._layout, title, f"{what} ({ENERGY_UNIT})", energy)
+                panels += scalp_panel(title, f"{what} ({ENERGY_UNIT})", self._layout.labels, energy)
         values = {"conditions": conditions, "triangle_effect_p": effect}
         return Summary("", sentences, values, panels)
 

@@ -16,9 +16,10 @@ from rtgamma.core.panels import Line, LinePanel, Mark, Panel
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Summary
 from rtgamma.protocols.evoked.design import milliseconds
-from rtgamma.protocols.evoked.figures import FREQUENCY_LABEL, TIME_LABEL, scalp_panel
+from rtgamma.protocols.evoked.figures import FREQUENCY_LABEL, TIME_LABEL
 from rtgamma.protocols.evoked.findings import Findings, rounded
 from rtgamma.protocols.evoked.layout import Layout
+from rtgamma.protocols.scalp import scalp_panel
 
 AFC_HZ = np.arange(1.0, 100.5, 0.5)
 EARLY_S = (0.0, 0.15)
@@ -103,7 +104,7 @@ class GammaResponse:
         panels.append(self._gamma_panel(list(sizes), row, band))
         if p * len(layout.focus) < findings.alpha:
             title, size = f"{band} response, {clearest}", sizes[clearest].peak_to_peak_uv
-            panels += scalp_panel(layout, title, "Peak to peak (µV)", size, diverging=False)
+            panels += scalp_panel(title, "Peak to peak (µV)", layout.labels, size, diverging=False)
         sentences = [
             f"{name}, {band} response in {milliseconds(EARLY_S)}: {self._verdict(each, findings)}."
             for name, each in sizes.items()
