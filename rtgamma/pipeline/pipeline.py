@@ -1,6 +1,7 @@
 """The one path from samples and markers to an estimate, live and from a file."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -129,8 +130,9 @@ class Pipeline:
         marks = {m.details["label"]: m.details["bad"] for m in self._user_marks if m.time <= time}
         return {label for label, bad in marks.items() if bad}
 
-    def result(self, final: bool) -> Result:
-        summary = self.analysis.summary(final)
+    def result(self, final: bool, further: Sequence[Summary] = ()) -> Result:
+        """Summarise the trials so far, together with any `further` analyses of them."""
+        summary = self.analysis.summary(final).joined(*further)
         return Result(self._values(summary, final), summary.panels)
 
     def _values(self, summary: Summary, final: bool) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """What a paradigm module provides. docs/paradigms.md walks through one."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import Any, Generic, Literal, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from devices.sim.responses import Response
 from devices.source import SourceInfo
 from rtgamma.core.panels import Panel
-from rtgamma.core.settings import setting
+from rtgamma.core.settings import merged, setting
 from rtgamma.online.epochs import Epoch, EpochSpec
 from stimuli.schedule import Step
 
@@ -54,6 +55,18 @@ class Summary:
     warnings: Sequence[str] = ()
     departures: Sequence[str] = ()  # from the protocol, such as stand-in channels
     finished: bool = False  # the answer is in, and a live run may stop
+
+    def joined(self, *parts: "Summary") -> "Summary":
+        """Add the sentences, values, panels, warnings and departures of `parts` to these."""
+        every = (self, *parts)
+        return replace(
+            self,
+            sentences=[text for each in every for text in each.sentences],
+            values=reduce(merged, (each.values for each in parts), self.values),
+            panels=[panel for each in every for panel in each.panels],
+            warnings=list(dict.fromkeys(text for each in every for text in each.warnings)),
+            departures=list(dict.fromkeys(text for each in every for text in each.departures)),
+        )
 
 
 class Analysis(Protocol):

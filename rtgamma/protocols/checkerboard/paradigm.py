@@ -13,7 +13,7 @@ from rtgamma.protocols.base import Context, Paradigm, Summary
 from rtgamma.protocols.checkerboard.ersp import Perturbation
 from rtgamma.protocols.checkerboard.live_source import LiveSource
 from rtgamma.protocols.checkerboard.sources import sources_summary
-from rtgamma.protocols.evoked.analysis import EvokedAnalysis, joined
+from rtgamma.protocols.evoked.analysis import EvokedAnalysis
 from rtgamma.protocols.evoked.design import Design, EvokedSettings, evoked_methods
 from stimuli.pictures import Checkerboard
 from stimuli.schedule import Step, Trial
@@ -94,7 +94,7 @@ class CheckerboardAnalysis(EvokedAnalysis):
         return reason
 
     def summary(self, final: bool) -> Summary:
-        return joined(super().summary(final), self._source.summary())
+        return super().summary(final).joined(self._source.summary())
 
 
 def simulated_response(settings: CheckerboardSettings, name: str) -> list[Response]:

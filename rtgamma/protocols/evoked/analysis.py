@@ -1,7 +1,6 @@
 """The running analysis of an evoked response: averages and peaks, plus a paradigm's measures."""
 
 from collections.abc import Callable, Sequence
-from functools import reduce
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,7 +9,6 @@ from rtgamma.analysis.averages import RunningMean, RunningWave
 from rtgamma.analysis.peaks import FEWEST_TRIALS, Peak, PeakWindow, find_peaks, within
 from rtgamma.analysis.stats.p_values import p_text
 from rtgamma.analysis.zero_phase import low_pass
-from rtgamma.core.settings import merged
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Context, Summary
 from rtgamma.protocols.evoked.cleaner import Cleaner
@@ -34,18 +32,6 @@ class Measure(Protocol):
 
     def summary(self, findings: Findings, final: bool) -> Summary:
         """Called once there are trials. Its values are merged in; its headline is not used."""
-
-
-def joined(summary: Summary, part: Summary) -> Summary:
-    """`summary` and its headline, with all else of `part` added."""
-    return Summary(
-        summary.headline,
-        [*summary.sentences, *part.sentences],
-        merged(summary.values, part.values),
-        [*summary.panels, *part.panels],
-        list(dict.fromkeys([*summary.warnings, *part.warnings])),
-        list(dict.fromkeys([*summary.departures, *part.departures])),
-    )
 
 
 class _Average:
@@ -134,7 +120,7 @@ class EvokedAnalysis:
             self._warnings(findings) if final else [],
             departures,
         )
-        return reduce(joined, (each.summary(findings, final) for each in self._measures), own)
+        return own.joined(*(each.summary(findings, final) for each in self._measures))
 
     def _values(self, findings: Findings) -> dict[str, Any]:
         layout = self._layout
