@@ -8,6 +8,8 @@ EXTENT = 1.3  # electrodes below the ears lie outside the circle
 GRID = 96
 MIN_ELECTRODES = 8  # fewer are drawn as dots, since a surface through them would be invention
 REACH = 0.45  # no colour further than this from an electrode
+_MARGIN = 0.04  # of colour beyond the outermost electrode
+_SMOOTHING = 1e-8  # too little to see; it lets two channels share a site, as T3 and T7 do
 
 
 def head_outline() -> np.ndarray:
@@ -30,25 +32,26 @@ def scalp_field(xy: np.ndarray, values: np.ndarray) -> np.ndarray | None:
     known = np.isfinite(values) & np.isfinite(xy).all(axis=1)
     if known.sum() < MIN_ELECTRODES:
         return None
-    field = _spline_weights(xy[known].tobytes()) @ values[known]
+    weights = _spline_weights(xy[known].tobytes())
+    if weights is None:
+        return None
+    field = weights @ values[known]
     return field.reshape(GRID, GRID).clip(values[known].min(), values[known].max())
 
 
 @functools.lru_cache(maxsize=4)
-def _spline_weights(positions: bytes) -> np.ndarray:
+def _spline_weights(positions: bytes) -> np.ndarray | None:
+    """(GRID², n) weights, cached for a live map's updates; None for electrodes in one line."""
+    from scipy.interpolate import RBFInterpolator
+    from scipy.spatial.distance import cdist
+
     xy = np.frombuffer(positions).reshape(-1, 2)
+    if np.linalg.matrix_rank(xy - xy.mean(axis=0)) < 2:
+        return None
     axis = (np.arange(GRID) + 0.5) * 2 * EXTENT / GRID - EXTENT
     grid = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
-    at_electrodes, _ = _basis(xy, xy)
-    on_grid, distance = _basis(grid, xy)
-    side_conditions = np.hstack([at_electrodes[:, len(xy) :].T, np.zeros((3, 3))])
-    weights = on_grid @ np.linalg.pinv(np.vstack([at_electrodes, side_conditions]))[:, : len(xy)]
-    rim = np.clip(np.hypot(*xy.T).max() + 0.04, 1.0, EXTENT)
-    weights[(distance.min(axis=1) > REACH) | (np.hypot(*grid.T) > rim)] = np.nan
+    spline = RBFInterpolator(xy, np.eye(len(xy)), kernel="thin_plate_spline", smoothing=_SMOOTHING)
+    weights = spline(grid)
+    rim = np.clip(np.hypot(*xy.T).max() + _MARGIN, 1.0, EXTENT)
+    weights[(cdist(grid, xy).min(axis=1) > REACH) | (np.hypot(*grid.T) > rim)] = np.nan
     return weights
-
-
-def _basis(points: np.ndarray, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    distance = np.hypot(points[:, :1] - xy[:, 0], points[:, 1:] - xy[:, 1])
-    kernel = distance**2 * np.log(np.maximum(distance, 1e-12))
-    return np.column_stack([kernel, np.ones(len(points)), points]), distance

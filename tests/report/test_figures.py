@@ -48,3 +48,10 @@ def test_the_scalp_field_follows_the_electrodes_and_stays_near_them():
 @pytest.mark.parametrize("panel", awkward_panels(), ids=lambda panel: panel.title)
 def test_empty_and_degenerate_panels_are_drawn(panel):
     assert panel.title in "".join(ElementTree.fromstring(as_svg(draw(panel))).itertext())
+
+
+def test_electrodes_that_share_a_site_or_a_line_break_no_scalp_map():
+    angles = np.linspace(0, 2 * np.pi, 10)  # the last is the first again
+    ring = 0.5 * np.column_stack([np.cos(angles), np.sin(angles)]).round(9)
+    assert np.nanmax(scalp.scalp_field(ring, ring[:, 0])) == 0.5
+    assert scalp.scalp_field(ring * [1, 0], ring[:, 0]) is None
