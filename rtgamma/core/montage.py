@@ -1,11 +1,10 @@
 """Electrode labels in any spelling, and their standard 10-05 positions."""
 
 import functools
-import importlib.util
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from pathlib import Path
+from importlib.resources import files
 
 import numpy as np
 
@@ -21,31 +20,17 @@ _SPELLING = re.compile(
     r"(?: *[(\[][uµμ]v[)\]])?"
 )
 _BANK_LABEL = re.compile(r"(?:\d-)?[A-H]\d{1,2}")
-# A stand-in may be this much farther from the protocol's channels than the nearest one is.
-_STAND_IN_MARGIN = 1.5
+# A stand-in may be this many times as far from a wanted site as the nearest electrode is.
+_NEAR_MARGIN, _FAR_MARGIN = 1.15, 1.5
+_FAR_M = 0.06  # about one step of the 10-20 system
 
 
 @functools.cache
 def _standard_positions() -> dict[str, np.ndarray]:
-    """MNE's 10-05 montage in the head frame, read directly because `import mne` is slow."""
-    package = importlib.util.find_spec("mne")
-    assert package is not None and package.origin is not None
-    folder = Path(package.origin).parent / "channels" / "data" / "montages"
-    candidates = (folder / "colin27_1005.elc", folder / "standard_1005.elc")  # renamed in 1.13
-    text = next(path for path in candidates if path.is_file()).read_text(encoding="utf-8")
-    numbers, labels = text.split("\nPositions")[1].split("Labels")
-    xyz = np.array(numbers.split(), float).reshape(-1, 3) / 1000
-    points = dict(zip(labels.split(), xyz, strict=True))
-    left, right, nasion = points.pop("LPA"), points.pop("RPA"), points.pop("Nz")
-    x_axis = (right - left) / np.linalg.norm(right - left)
-    origin = left + x_axis * ((nasion - left) @ x_axis)
-    y_axis = (nasion - origin) / np.linalg.norm(nasion - origin)
-    axes = np.array([x_axis, y_axis, np.cross(x_axis, y_axis)])
-    return {
-        label: axes @ (point - origin)
-        for label, point in points.items()
-        if label.lower() not in _OLD_NAMES
-    }
+    """Read the shipped copy of MNE's 10-05 montage, since `import mne` takes a second."""
+    table = files("rtgamma.core").joinpath("electrodes_1005.tsv").read_text("utf-8")
+    rows = (line.split("\t") for line in table.splitlines() if not line.startswith("#"))
+    return {site: np.array(xyz, float) for site, *xyz in rows if site.lower() not in _OLD_NAMES}
 
 
 @functools.cache
@@ -130,7 +115,7 @@ def _stand_ins(have: dict[int, np.ndarray], targets: Sequence[np.ndarray]) -> tu
     distances = np.linalg.norm(np.array(targets)[:, None] - np.array(list(have.values())), axis=2)
     nearest = distances.min(axis=1, keepdims=True)
     # Far from the target, which electrode is a little nearer says nothing about the signal.
-    margin = np.where(nearest > 0.06, _STAND_IN_MARGIN, 1.15)
+    margin = np.where(nearest > _FAR_M, _FAR_MARGIN, _NEAR_MARGIN)
     return tuple(rows[(distances <= nearest * margin).any(axis=0)].tolist())
 
 

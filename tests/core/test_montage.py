@@ -1,7 +1,9 @@
+import subprocess
+import sys
+
 import mne
 import numpy as np
 import pytest
-from scipy.spatial.distance import pdist
 
 from devices.source import Channel, SourceInfo
 from rtgamma.core.errors import InputError
@@ -13,6 +15,7 @@ from rtgamma.core.montage import (
     positions,
     with_labels,
 )
+from scripts.write_electrode_table import mne_positions
 
 MUSE = "TP9,AF7,AF8,TP10,Right AUX"
 BIOSEMI = ",".join(f"{bank}{number}" for bank in "ABC" for number in range(1, 33))
@@ -49,9 +52,22 @@ def test_positions_are_those_of_mne():
     info = mne.create_info(["Fz", "TP9", "PO8"], 500, "eeg").set_montage(name)
     ours = positions(["FZ", "TP9", "unknown", "PO8"])
     ours, theirs = list(ours.values()), [channel["loc"][:3] for channel in info["chs"]]
-    np.testing.assert_allclose(pdist(ours), pdist(theirs), atol=1e-6)
-    # MNE takes its head frame from a template's fiducials, and we from the montage's own.
-    np.testing.assert_allclose(ours, theirs, atol=0.01)
+    np.testing.assert_allclose(ours, theirs, atol=1e-6)
+
+
+def test_the_shipped_table_is_mnes_montage():
+    theirs = mne_positions()
+    assert len(theirs) > 300
+    for site, xyz in theirs.items():
+        np.testing.assert_allclose(positions([site])[site], xyz, atol=1e-6, err_msg=site)
+
+
+def test_positions_need_no_import_of_mne():
+    program = (
+        "import sys; from rtgamma.core.montage import positions; "
+        "assert positions(['Cz']); assert 'mne' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True)
 
 
 def test_the_flat_head_has_its_nose_up_and_left_on_the_left():

@@ -14,7 +14,7 @@ from rtgamma.analysis.spatial.separation import Separation, whiten
 
 MOST_COMPONENTS = 32
 # In MNE's head frame, metres.
-_EYES = np.array([[-0.032, 0.075, -0.005], [0.032, 0.075, -0.005]])
+_EYES = np.array([[-0.0336, 0.0836, -0.0108], [0.0304, 0.0834, -0.0108]])
 _BESIDE_EYES_M, _FARTHEST_FROM_EYES_M = 0.075, 0.13
 _EYE_ZONE_M = 0.04  # beyond the electrode that is nearest to an eye
 _SLOW_HZ, _SLOW_SHARE = 8.0, 0.7
