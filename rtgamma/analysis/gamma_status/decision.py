@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 import numpy as np
 
@@ -40,19 +41,18 @@ def network_inputs(features: Features) -> np.ndarray:
 
 
 @cache
-def _layers() -> list[tuple[np.ndarray, np.ndarray]]:
-    stored = json.loads(
-        files("rtgamma.analysis.gamma_status").joinpath(WEIGHTS_FILE).read_text("utf-8")
-    )
-    return [(np.array(layer["weights"]), np.array(layer["biases"])) for layer in stored["layers"]]
+def shipped_network() -> dict[str, Any]:
+    """Read the 3-30-15-1 tanh network that scripts/train_gamma_status.py trained."""
+    text = files("rtgamma.analysis.gamma_status").joinpath(WEIGHTS_FILE).read_text("utf-8")
+    return dict(json.loads(text))
 
 
-def network_output(features: Features) -> float:
-    """The 3-30-15-1 tanh network, trained on planted responses by scripts/train_gamma_status.py."""
-    activity = network_inputs(features)
-    for weights, biases in _layers():
-        activity = np.tanh(activity @ weights + biases)
-    return float(activity[0])
+def network_output(inputs: np.ndarray, network: dict[str, Any]) -> np.ndarray:
+    """Run (..., 3) `network_inputs` through a network: (...) from −1, absent, to +1, present."""
+    activity = inputs
+    for layer in network["layers"]:
+        activity = np.tanh(activity @ layer["weights"] + layer["biases"])
+    return activity[..., 0]
 
 
 def decide(trials: np.ndarray) -> Decision:
@@ -67,7 +67,8 @@ def decide(trials: np.ndarray) -> Decision:
     features = early_gamma_features(average)
     if features is None:
         return Decision(UNCLASSIFIABLE, "there is no signal in 26–48 Hz")
-    output, test = network_output(features), burst_test(trials)
+    output = float(network_output(network_inputs(features), shipped_network()))
+    test = burst_test(trials)
     if output > MARGIN and test.p_value <= PRESENT_P:
         status, why = PRESENT, "the detector and the permutation test both find it"
     elif output >= -MARGIN or test.p_value <= ABSENT_P:

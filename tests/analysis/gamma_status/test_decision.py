@@ -1,10 +1,14 @@
 import numpy as np
 import pytest
 
-from rtgamma.analysis.gamma_status import decision as gamma_status
-from rtgamma.analysis.gamma_status import features as early_gamma
-from rtgamma.analysis.gamma_status.decision import decide
-from rtgamma.analysis.gamma_status.features import TIMES, burst_test, gamma_band
+from rtgamma.analysis.gamma_status.decision import decide, network_output, shipped_network
+from rtgamma.analysis.gamma_status.features import (
+    STFT_TIMES,
+    TIMES,
+    burst_test,
+    gamma_band,
+    stft_magnitude,
+)
 from rtgamma.analysis.mains import without_trend
 from scripts import train_gamma_status
 from scripts.background_eeg import gel_background
@@ -31,8 +35,8 @@ def test_the_band_passes_gamma_unshifted_and_nothing_else(sfreq):
 
 
 def test_the_stft_has_the_papers_width():
-    magnitude = early_gamma.stft_magnitude((TIMES == 0).astype(float))[10]
-    sigma = np.sqrt(np.average(early_gamma.STFT_TIMES**2, weights=magnitude))
+    magnitude = stft_magnitude((TIMES == 0).astype(float))[10]
+    sigma = np.sqrt(np.average(STFT_TIMES**2, weights=magnitude))
     assert sigma == pytest.approx(0.057, rel=0.01)
 
 
@@ -79,10 +83,27 @@ def test_planted_responses_in_real_gel_eeg(shared_data):
     assert right / classified >= 0.9
 
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-def test_the_training_script_makes_a_network_like_the_shipped_one():
-    shipped = [weights.shape for weights, _ in gamma_status._layers()]
-    trained = train_gamma_status.train(120, seed=1)
-    assert [np.shape(layer["weights"]) for layer in trained["layers"]] == shipped
-    assert shipped == [(3, 30), (30, 15), (15, 1)]
-    assert trained["training_accuracy"] > 0.65
+@pytest.fixture(scope="module")
+def unseen():
+    """The inputs of 120 examples that no network was trained on, and which hold a response."""
+    rng, present = np.random.default_rng(5), np.arange(120) % 2 == 0
+    return np.array([train_gamma_status.example(rng, each) for each in present]), present
+
+
+def test_the_features_are_those_that_the_shipped_network_was_trained_on(unseen):
+    inputs, present = unseen
+    # If a feature is changed on purpose, train the network again, and then renew these.
+    trained_on = [[2.288, 0.520, 2.020], [-0.278, -0.940, -0.943], [1.770, 0.201, 1.027]]
+    np.testing.assert_allclose(inputs[:3], trained_on, atol=0.002)
+    assert np.mean((network_output(inputs, shipped_network()) > 0) == present) > 0.7
+
+
+def test_training_learns_what_the_shipped_network_knows(unseen):
+    inputs, present = unseen
+    trained = train_gamma_status.train(200, seed=1)
+    output = network_output(inputs, trained)
+    assert np.mean((output > 0) == present) > 0.7  # guessing does so once in 100,000
+    assert np.abs(output - network_output(inputs, shipped_network())).mean() < 0.2
+    for network in trained, shipped_network():
+        shapes = [np.shape(layer["weights"]) for layer in network["layers"]]
+        assert shapes == [(3, 30), (30, 15), (15, 1)]
