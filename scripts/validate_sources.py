@@ -13,7 +13,7 @@ from rtgamma.analysis.peaks import within
 from rtgamma.analysis.spatial.fss import BASELINE_S
 from rtgamma.analysis.spatial.visual_sources import separate_visual_sources
 from rtgamma.protocols.checkerboard.live_source import LiveSource
-from rtgamma.protocols.checkerboard.source_trials import Segmenter, visual_trials
+from rtgamma.protocols.checkerboard.source_trials import SegmentCutter, visual_trials
 from rtgamma.protocols.checkerboard.sources import sources_summary
 from scripts.simulated_head import REVERSAL_S, SimulatedRun, simulate_run
 
@@ -23,12 +23,12 @@ def single_trial_correlations(run: SimulatedRun) -> dict[str, float]:
 
     "ceiling" is the best that any spatial filter can do, found by regression on the truth.
     """
-    segmenter = Segmenter(run.kept.context, run.kept.spec, REVERSAL_S)
-    prepared = visual_trials(segmenter, run.kept.epochs)
+    cutter = SegmentCutter(run.kept.context, run.kept.spec, REVERSAL_S)
+    prepared = visual_trials(cutter, run.kept.epochs)
     assert prepared is not None
     data = prepared[0]
-    truth = run.source - run.source[:, within(segmenter.times, BASELINE_S)].mean(1, keepdims=True)
-    truth, after = truth[:, within(segmenter.times, (0, 0.5))], within(data.times, (0, 0.5))
+    truth = run.source - run.source[:, within(cutter.times, BASELINE_S)].mean(1, keepdims=True)
+    truth, after = truth[:, within(cutter.times, (0, 0.5))], within(data.times, (0, 0.5))
     eeg = np.hstack(list(data.trials[..., after])).astype(float)
     courses = {"ceiling": np.linalg.lstsq(eeg @ eeg.T, eeg @ truth.ravel(), 1e-9)[0] @ eeg}
     for method, source in separate_visual_sources(data).methods.items():

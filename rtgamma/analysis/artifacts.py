@@ -5,15 +5,16 @@ from collections import deque
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-GEL_LIMIT_UV = 150.0
-DRY_LIMIT_UV = 300.0
-FLAT_UV = 0.05
+GEL_LIMIT_UV = 150.0  # above alpha and evoked responses, and passed by a large blink
+DRY_LIMIT_UV = 300.0  # dry electrodes wander more, at no cost to the gamma band
+FLAT_UV = 0.05  # far under any amplifier's own noise
 # A trial is odd when it is this many times the channel's usual one.
 ODD_AMPLITUDE = 3.0
 ODD_FAST_ACTIVITY = 3.5
 TRIALS_REMEMBERED = 50
-TRIALS_TO_KNOW_USUAL = 5
-SLOW_WINDOW_S = 0.05
+TRIALS_TO_KNOW_USUAL = 5  # their median stands two artifacts
+SLOW_WINDOW_S = 0.05  # a moving mean this long keeps a blink, and takes out muscle
+SLOW_SHARE = 0.6  # of a large peak, left after that mean; it only chooses the reason's name
 
 
 class ArtifactScreen:
@@ -61,7 +62,7 @@ class ArtifactScreen:
         self._history.append(np.stack([peak, fast]))
 
         large = peak > limit
-        is_slow = np.abs(slow).max(axis=-1) > 0.6 * peak
+        is_slow = np.abs(slow).max(axis=-1) > SLOW_SHARE * peak
         faults = {
             "flat": peak < FLAT_UV,
             "blink or movement": large & is_slow,

@@ -12,11 +12,19 @@ GAMMA_HZ = (30.0, 60.0)
 JUMP_S = 0.008  # an electrode pops faster than this; eyes and brain are slower
 OUTLINE_POINTS = 16
 _TINY = 1e-12
+_EEG_HZ = (1.5, 45.0)  # above the trend's bin, and below the mains
+_ABOVE_GAMMA_HZ = (64.0, 96.0)  # between the mains lines and their first harmonics
+_LINE_REACH_HZ = 3.0  # on either side of a mains line, fitting it takes the floor too
+_RAIL_SHARE = 0.99  # of the full scale
+_SMALLEST_CLIPPED_UV = 15.0  # peak to peak
+# A pop is a step this many times the frame's usual one, and this share of any slower rise.
+# scripts/validate_quality.py measures how well that tells pops from blinks and muscle.
+_POP_OVER_USUAL, _POP_SHARE_OF_RISE = 8, 0.6
 
 
 @dataclass(frozen=True)
 class FrameFeatures:
-    """One value a channel, in µV unless said. Amplitudes are RMS, with mains and trend removed."""
+    """One frame's measures of each channel. Amplitudes are µV RMS, without mains and trend."""
 
     missing: np.ndarray  # share of samples that are not finite; they void the other features
     clipped: np.ndarray  # share of samples held at a limit
@@ -39,7 +47,7 @@ class FrameMeter:
         self.overlap = max(1, round(JUMP_S * sfreq))
         self.hop = max(OUTLINE_POINTS, round(frame_s * sfreq))
         self.n_times = self.hop + self.overlap
-        self._rail = np.inf if full_scale_uv is None else 0.99 * full_scale_uv
+        self._rail = np.inf if full_scale_uv is None else _RAIL_SHARE * full_scale_uv
         trend = legvander(np.linspace(-1, 1, self.n_times), 2)
         self._trend = np.linalg.qr(trend)[0]
         self._mains, self._fundamentals = _mains_waves(trend, sfreq)
@@ -49,10 +57,10 @@ class FrameMeter:
         self._taper *= np.sqrt(2 / (self.n_times * np.sum(self._taper**2)))
         hz = np.fft.rfftfreq(self.n_times, 1 / sfreq)
         self._bin_hz = hz[1]
-        off_lines = np.all([abs(hz - line) > 3 for line in MAINS_HZ], axis=0)
-        self._eeg_bins = (hz > 1.5) & (hz <= 45)
+        off_lines = np.all([abs(hz - line) > _LINE_REACH_HZ for line in MAINS_HZ], axis=0)
+        self._eeg_bins = (hz > _EEG_HZ[0]) & (hz <= _EEG_HZ[1])
         self._gamma_bins = (hz >= GAMMA_HZ[0]) & (hz <= GAMMA_HZ[1]) & off_lines
-        self._above_bins = (hz >= 64) & (hz <= 96)
+        self._above_bins = (hz >= _ABOVE_GAMMA_HZ[0]) & (hz <= _ABOVE_GAMMA_HZ[1])
         self._edges = np.linspace(0, self.hop, OUTLINE_POINTS + 1).round().astype(int)
 
     def measure(self, frame: np.ndarray) -> FrameFeatures:
@@ -93,11 +101,11 @@ class FrameMeter:
         # A limit that nobody declared shows as a repeated extreme. In a small signal, so
         # does plain rounding.
         repeats = np.count_nonzero((raw == top) | (raw == bottom), axis=1) - 2
-        repeats[(top - bottom)[:, 0] < 15] = 0
+        repeats[(top - bottom)[:, 0] < _SMALLEST_CLIPPED_UV] = 0
         return np.maximum(repeats, np.count_nonzero(abs(raw) >= self._rail, axis=1)) / self.n_times
 
 
-def middle(values: np.ndarray) -> np.ndarray:
+def lower_median(values: np.ndarray) -> np.ndarray:
     """The lower median along the first axis; `np.median` takes five times as long at our sizes."""
     return np.sort(values, axis=0)[(len(values) - 1) // 2]
 
@@ -124,13 +132,14 @@ def _mains_waves(trend: np.ndarray, sfreq: float) -> tuple[np.ndarray, list[list
 def _jumps(residual: np.ndarray, lag: int) -> np.ndarray:
     steps = abs(residual[:, lag:] - residual[:, :-lag])
     largest = steps.max(axis=1)
-    usual = middle(steps[:, :: max(1, lag // 2)].T)
+    usual = lower_median(steps[:, :: max(1, lag // 2)].T)
     # The flank of a blink is steep too, but goes on rising.
     slow_lag = min(5 * lag, residual.shape[1] - 1)
     slow = abs(residual[:, slow_lag:] - residual[:, :-slow_lag]).max(axis=1)
     # A burst of muscle has many steep flanks.
     is_alone = np.count_nonzero(steps > largest[:, None] / 3, axis=1) <= 4 * lag
-    return np.where(is_alone & (largest > 8 * usual) & (largest > 0.6 * slow), largest, 0.0)
+    is_abrupt = (largest > _POP_OVER_USUAL * usual) & (largest > _POP_SHARE_OF_RISE * slow)
+    return np.where(is_alone & is_abrupt, largest, 0.0)
 
 
 def _distances(bins: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 from scipy import sparse, special
 
+USABLE_SHARE_OF_SFREQ = 0.4  # amplifiers filter away what lies nearer to half their rate
 HALF_TAPS = 16
 _PHASES = 2048
 _KAISER_BETA = 7.0

@@ -13,12 +13,12 @@ def without_end_line(data: np.ndarray) -> np.ndarray:
 
 
 def _spectrum(wavy: np.ndarray, n_fft: int, gain: np.ndarray) -> np.ndarray:
-    """In single precision, which is twice as quick and ample once the offset is gone."""
+    """Filtered spectrum, in single precision: twice as quick, and ample without the offset."""
     return fft.rfft(wavy.astype(np.float32), n_fft) * gain.astype(np.float32)
 
 
 def low_pass(data: np.ndarray, sfreq: float, hz: float) -> np.ndarray:
-    """(..., n_times) as by a fourth-order Butterworth run both ways: half amplitude at `hz`."""
+    """Low-pass (..., n_times) as a fourth-order Butterworth run both ways: −6 dB at `hz`."""
     n_fft = fft.next_fast_len(data.shape[-1], real=True)
     stopped = 1 - 1 / (1 + (fft.rfftfreq(n_fft, 1 / sfreq) / hz) ** (2 * _ORDER))
     fast = fft.irfft(_spectrum(without_end_line(data), n_fft, stopped), n_fft)
@@ -28,7 +28,7 @@ def low_pass(data: np.ndarray, sfreq: float, hz: float) -> np.ndarray:
 def band_pass(
     data: np.ndarray, sfreq: float, band_hz: tuple[float, float], upsample: int = 1
 ) -> np.ndarray:
-    """The same for a band, (..., n_times * upsample); more samples catch the true crests."""
+    """Band-pass like `low_pass`, to (..., n_times * upsample); more samples catch the crests."""
     low, high = band_hz
     n_fft = fft.next_fast_len(data.shape[-1], real=True)
     freqs = np.maximum(fft.rfftfreq(n_fft, 1 / sfreq), 1e-3)

@@ -11,9 +11,9 @@ from rtgamma.analysis.stats.rank_tests import friedman_with_wilcoxon
 from rtgamma.core.panels import Line, LinePanel, TablePanel
 from rtgamma.group.cohort import Cohort, Member, listed
 from rtgamma.group.entries import Entry
-from rtgamma.group.findings import (
+from rtgamma.group.summary import (
     FEWEST,
-    Findings,
+    GroupSummary,
     add_anova,
     add_chi_squared,
     add_retest,
@@ -35,38 +35,40 @@ CLASSES = ("singular", "high", "medium", "low", "none")
 
 
 def has_igf(entry: Entry) -> bool:
-    """A response may be detected and yet have no clear peak."""
+    """Whether the recording gave an IGF: a response may be detected and have no clear peak."""
     return entry.values["igf"]["outcome"] == "igf"
 
 
-def analyse_chirps(cohort: Cohort, found: Findings) -> str:
+def analyse_chirps(cohort: Cohort, summary: GroupSummary) -> str:
     """Add the tables, and return the headline."""
     responders = [member for member in cohort.members if has_igf(member.first)]
     without = [member.name for member in cohort.members if not has_igf(member.first)]
     igf = describe([_igf(member)["hz"] for member in responders])
-    found.values["igf"] = {**igf, "without_igf": without}
+    summary.values["igf"] = {**igf, "without_igf": without}
     spread = "" if igf["sd"] is None else f" ± {igf['sd']:.1f}"
     headline = f"IGF {igf['mean']:.1f}{spread} Hz" if responders else "No IGF"
     headline += f" in {len(responders)} of {len(cohort.members)}"
     if responders:
-        found.sentences.append(
+        summary.sentences.append(
             f"The IGF is {igf['mean']:.1f}{spread} Hz (mean and SD; range {igf['min']:.1f}–"
             f"{igf['max']:.1f}) in the {len(responders)} of {len(cohort.members)} who have one."
         )
-        _add_figures(found, responders)
-        _add_published(found, responders)
+        _add_figures(summary, responders)
+        _add_published(summary, responders)
     if without:
-        found.sentences.append(
+        summary.sentences.append(
             "No IGF was established for these, who are left out of the IGF statistics: "
             f"{listed(without)}."
         )
         title = "Published method in everyone, with or without a response (for comparison only)"
-        found.values["igf"]["published_in_everyone"] = _by_condition(found, title, cohort.members)
-    found.methods.append("IGF statistics include only participants whose response has a peak.")
+        summary.values["igf"]["published_in_everyone"] = _by_condition(
+            summary, title, cohort.members
+        )
+    summary.methods.append("IGF statistics include only participants whose response has a peak.")
     if cohort.factors:
-        _add_groups(found, cohort, responders)
+        _add_groups(summary, cohort, responders)
     if again := retested(cohort.members):
-        _add_retest(found, again)
+        _add_retest(summary, again)
     return headline
 
 
@@ -79,7 +81,7 @@ def _published(members: Sequence[Member], condition: str, key: str) -> list[Any]
     return [found[condition][key] for found in conditions if condition in found]
 
 
-def _by_condition(found: Findings, title: str, members: Sequence[Member]) -> dict[str, Any]:
+def _by_condition(summary: GroupSummary, title: str, members: Sequence[Member]) -> dict[str, Any]:
     records: dict[str, dict[str, Any]] = {
         condition: {
             "hz": describe(_published(members, condition, "hz")),
@@ -102,7 +104,7 @@ def _by_condition(found: Findings, title: str, members: Sequence[Member]) -> dic
     columns = ["Condition", "n", "IGF (Hz)", "IGF SD", "IGF range", "Reliability"]
     columns += ["Reliability SD", "Reliability range", *map(str.capitalize, CLASSES)]
     if rows:
-        found.panels.append(TablePanel(title, columns, rows))
+        summary.panels.append(TablePanel(title, columns, rows))
     return records
 
 
@@ -111,12 +113,12 @@ def _mean_sd_range(described: dict[str, Any], digits: int) -> list[Any]:
     return [described["mean"], described["sd"], span]
 
 
-def _add_published(found: Findings, responders: list[Member]) -> None:
-    values = found.values["igf"]
-    values["published"] = _by_condition(found, "Published method, by condition", responders)
+def _add_published(summary: GroupSummary, responders: list[Member]) -> None:
+    values = summary.values["igf"]
+    values["published"] = _by_condition(summary, "Published method, by condition", responders)
     complete = [m for m in responders if set(CONDITIONS) <= set(_igf(m)["published"]["conditions"])]
     if len(complete) < FEWEST:
-        found.not_run("Friedman's test", f"it takes {FEWEST} participants with an IGF")
+        summary.not_run("Friedman's test", f"it takes {FEWEST} participants with an IGF")
         return
     reliability = np.array([_published(complete, name, "reliability") for name in CONDITIONS]).T
     test, names = friedman_with_wilcoxon(reliability), list(CONDITIONS)
@@ -130,40 +132,42 @@ def _add_published(found: Findings, responders: list[Member]) -> None:
         for (a, b), p_value in test.pairs.items()
     ]
     values["friedman"] = {**vars(test), "n": len(complete), "pairs": pairs}
-    found.sentences.append(
+    summary.sentences.append(
         f"Reliability across the six conditions: Friedman χ²({test.df}) = "
         f"{test.chi_squared:.2f}, {p_text(test.p_value)}."
     )
-    found.table(
+    summary.table(
         "Reliability in pairs of conditions (Wilcoxon)",
         {"a": "First", "b": "Second", "difference": "First − second", "p_bonferroni": "p × 15"},
         [pair | {side: CONDITIONS[pair[side]] for side in "ab"} for pair in pairs],
     )
-    found.methods.append(
+    summary.methods.append(
         "Reliability was compared across extraction conditions by Friedman's test, then by "
         "Wilcoxon's signed-rank tests with Bonferroni correction. The IGFs of the falling and "
         "the rising sweep were related by Pearson's correlation."
     )
-    _add_down_up(found, complete)
+    _add_down_up(summary, complete)
 
 
-def _add_down_up(found: Findings, members: list[Member]) -> None:
-    lines, found.values["igf"]["down_up"] = [], {}
+def _add_down_up(summary: GroupSummary, members: list[Member]) -> None:
+    lines, summary.values["igf"]["down_up"] = [], {}
     for kind in ("averaged", "kept"):
         down, up = (np.array(_published(members, f"{kind}_{s}", "hz")) for s in ("down", "up"))
         lines.append(Line(f"Electrodes {kind}", down, up, style="dots"))
         if not (np.ptp(down) and np.ptp(up)):
-            found.not_run(f"The down–up correlation with electrodes {kind}", "the IGFs do not vary")
+            summary.not_run(
+                f"The down–up correlation with electrodes {kind}", "the IGFs do not vary"
+            )
             continue
         r, p_value = stats.pearsonr(down, up)
-        found.values["igf"]["down_up"][kind] = {"n": len(members), "r": r, "p_value": p_value}
-        found.sentences.append(
+        summary.values["igf"]["down_up"][kind] = {"n": len(members), "r": r, "p_value": p_value}
+        summary.sentences.append(
             f"Falling against rising sweep, electrodes {kind}: r = {r:.2f}, {p_text(p_value)}."
         )
-    found.panels.append(LinePanel("IGF in the two sweeps", "Falling (Hz)", "Rising (Hz)", lines))
+    summary.panels.append(LinePanel("IGF in the two sweeps", "Falling (Hz)", "Rising (Hz)", lines))
 
 
-def _add_figures(found: Findings, responders: list[Member]) -> None:
+def _add_figures(summary: GroupSummary, responders: list[Member]) -> None:
     published = [_igf(member)["published"] for member in responders]
     freqs = published[0]["freqs_hz"]
     lines = [
@@ -175,54 +179,54 @@ def _add_figures(found: Findings, responders: list[Member]) -> None:
             ]
         )
     ]
-    found.values["grand_average"] = {
+    summary.values["grand_average"] = {
         "freqs_hz": freqs,
         "pli": {sweep: line.y for sweep, line in zip(published[0]["pli"], lines, strict=True)},
     }
     title = "Grand-average phase locking, ± standard error"
-    found.panels.append(LinePanel(title, "Frequency (Hz)", "Phase-locking index", lines))
+    summary.panels.append(LinePanel(title, "Frequency (Hz)", "Phase-locking index", lines))
     ordered = sorted(map(_igf, responders), key=lambda igf: igf["hz"])
     low, high = np.array([igf["ci_hz"] for igf in ordered]).T
     hz = np.array([igf["hz"] for igf in ordered])
     line = Line("IGF", np.arange(1, len(hz) + 1), hz, (low, high), "dots")
     title = "Each participant's IGF and its 95% interval"
-    found.panels.append(LinePanel(title, "Participant, by rank", "IGF (Hz)", [line]))
+    summary.panels.append(LinePanel(title, "Participant, by rank", "IGF (Hz)", [line]))
 
 
-def _add_groups(found: Findings, cohort: Cohort, responders: list[Member]) -> None:
+def _add_groups(summary: GroupSummary, cohort: Cohort, responders: list[Member]) -> None:
     outcomes = {m.name: "IGF" if has_igf(m.first) else "no IGF" for m in cohort.members}
     if len(set(outcomes.values())) > 1:
-        add_chi_squared(found, cohort, "outcome", outcomes)
+        add_chi_squared(summary, cohort, "outcome", outcomes)
     placed = cohort.with_levels(responders)
     groups: dict[str, list[float]] = {}
     for member in placed:
         groups.setdefault(cohort.group_of(member), []).append(_igf(member)["hz"])
     by_group = {name: describe(groups[name]) for name in sorted(groups)}
-    found.values["igf"]["by_group"] = by_group
-    found.table(
+    summary.values["igf"]["by_group"] = by_group
+    summary.table(
         "IGF by group (Hz)",
         {"group": "Group", "n": "n", "mean": "Mean", "sd": "SD", "min": "Least", "max": "Most"},
         [{"group": name, **described} for name, described in by_group.items()],
     )
     hz = np.array([_igf(member)["hz"] for member in placed])
-    for row in add_anova(found, "IGF (Hz)", hz, [], cohort.between(placed)):
-        found.sentences.append(f"IGF by {row.effect}: {f_text(row)}.")
+    for row in add_anova(summary, "IGF (Hz)", hz, [], cohort.between(placed)):
+        summary.sentences.append(f"IGF by {row.effect}: {f_text(row)}.")
 
 
-def _add_retest(found: Findings, members: list[Member]) -> None:
+def _add_retest(summary: GroupSummary, members: list[Member]) -> None:
     both = [member for member in members if all(map(has_igf, member.sessions[:2]))]
     if lacking := [member.name for member in members if not all(map(has_igf, member.sessions[:2]))]:
-        found.warnings.append(f"Test–retest leaves out, for lack of two IGFs: {listed(lacking)}.")
+        summary.warnings.append(f"Test–retest leaves out, for lack of two IGFs: {listed(lacking)}.")
     pairs = {
         "IGF (Hz)": [(_igf(m)["hz"], _igf(m, 1)["hz"]) for m in both],
         "Published IGF (Hz)": [
             (_igf(m)["published"]["hz"], _igf(m, 1)["published"]["hz"]) for m in both
         ],
     }
-    add_retest(found, {name: [p for p in kept if None not in p] for name, kept in pairs.items()})
-    if agreement := found.values.get("retest", {}).get("IGF (Hz)"):
+    add_retest(summary, {name: [p for p in kept if None not in p] for name, kept in pairs.items()})
+    if agreement := summary.values.get("retest", {}).get("IGF (Hz)"):
         icc = "" if agreement["icc"] is None else f"; ICC {agreement['icc']:.2f}"
-        found.sentences.append(
+        summary.sentences.append(
             f"In {len(both)} retested, the IGF changed by {agreement['bias']:+.1f} Hz (95% limits "
             f"{agreement['limits'][0]:+.1f} to {agreement['limits'][1]:+.1f}{icc})."
         )
@@ -232,4 +236,4 @@ def _add_retest(found: Findings, members: list[Member]) -> None:
             Line("IGF", first, second, style="dots"),
             Line("Equal", span, span, style="dashed"),
         ]
-        found.panels.append(LinePanel("Test and retest", "First (Hz)", "Second (Hz)", lines))
+        summary.panels.append(LinePanel("Test and retest", "First (Hz)", "Second (Hz)", lines))

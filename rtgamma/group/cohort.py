@@ -11,6 +11,7 @@ from rtgamma.group.entries import Entry
 from rtgamma.group.participants import GAMMA_STATUS, Roster, id_key
 
 UNNAMED = (None, "", "simulated")
+_MOST_LISTED = 12  # names in one sentence
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class Cohort:
 
 
 def listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+    shown, n_more = ", ".join(names[:_MOST_LISTED]), len(names) - _MOST_LISTED
+    return f"{shown} and {n_more} more" if n_more > 0 else shown
 
 
 def gather(

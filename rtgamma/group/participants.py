@@ -46,7 +46,10 @@ class Roster:
 
 
 def read_roster(path: Path, between: Sequence[str] | None) -> Roster:
-    """With `between` None, the factor is the first of `USUAL_FACTORS` that has several levels."""
+    """Read the participants table.
+
+    With `between` None, the factor is the first of `USUAL_FACTORS` that has several levels.
+    """
     table = read_table(path)
     columns = {_plain(column): column for column in table.columns}
     id_column = next((columns[name] for name in ID_COLUMNS if name in columns), None)

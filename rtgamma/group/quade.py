@@ -12,7 +12,7 @@ from rtgamma.core.errors import InputError, require
 from rtgamma.core.panels import MapPanel, Mark
 from rtgamma.group.cohort import Cohort, listed
 from rtgamma.group.entries import Entry
-from rtgamma.group.findings import ALPHA, FEWEST, Findings
+from rtgamma.group.summary import ALPHA, FEWEST, GroupSummary
 
 WIDTH_S, WIDTH_HZ = 0.1, 15.0
 STEP_S, STEP_HZ = 0.016, 3.0
@@ -21,7 +21,7 @@ TESTED = {"energy": ("Energy", (0.2, 0.5)), "evoked_energy": ("Energy of the ave
 ENERGY_UNIT = "Energy over baseline (µV²·ms)"
 
 
-def analyse_maps(cohort: Cohort, found: Findings) -> None:
+def analyse_maps(cohort: Cohort, summary: GroupSummary) -> None:
     counts = Counter(key for member in cohort.members for key in member.first.maps)
     keys = [key for key, n in counts.items() if 2 * n > len(cohort.members) and key[0] in TESTED]
     if not keys:
@@ -32,7 +32,7 @@ def analyse_maps(cohort: Cohort, found: Findings) -> None:
         for m in cohort.members
     }
     if lacking := [name for name, whole in has_all.items() if not whole]:
-        found.warnings.append(
+        summary.warnings.append(
             f"Left out of the time-frequency maps, for lack of one: {listed(lacking)}."
         )
     entries = [member.first for member in cohort.members if has_all[member.name]]
@@ -51,7 +51,7 @@ def analyse_maps(cohort: Cohort, found: Findings) -> None:
         if kind == "energy":
             mean = maps.mean(axis=0)
             reach = abs(mean).max(axis=(0, 2, 3)).tolist()
-            found.panels += [
+            summary.panels += [
                 MapPanel(
                     f"Grand average, {condition}, {region} (n = {len(entries)})",
                     *("Time (ms)", "Frequency (Hz)", ENERGY_UNIT),
@@ -64,13 +64,13 @@ def analyse_maps(cohort: Cohort, found: Findings) -> None:
             ]
         if len(entries) < FEWEST or len(conditions) < 2 or np.ptp(hz) < WIDTH_HZ:
             why = f"it takes {FEWEST} participants, two conditions and {WIDTH_HZ:g} Hz of map"
-            found.not_run(f"Quade's test of the {name.lower()}", why)
+            summary.not_run(f"Quade's test of the {name.lower()}", why)
         else:
-            _add_quade(found, kind, maps, times, hz, regions, conditions)
+            _add_quade(summary, kind, maps, times, hz, regions, conditions)
 
 
 def _same_axes(entry: Entry, other: Entry) -> bool:
-    """A slow device's maps may stop at a lower frequency."""
+    """Whether two maps share their axes, but for a slow device's lower top frequency."""
     pairs = zip(entry.values["map_hz"], other.values["map_hz"], strict=False)
     return entry.values["map_times_s"] == other.values["map_times_s"] and all(
         a == b for a, b in pairs
@@ -78,7 +78,7 @@ def _same_axes(entry: Entry, other: Entry) -> bool:
 
 
 def _add_quade(
-    found: Findings,
+    summary: GroupSummary,
     kind: str,
     maps: np.ndarray,
     times: np.ndarray,
@@ -113,23 +113,25 @@ def _add_quade(
             "p_corrected": corrected[best],
             "n_uncorrected": np.count_nonzero(p_value[index] <= ALPHA),
             "n_corrected": np.count_nonzero(corrected[index] <= ALPHA),
-            "conover": _conover(found, windows[:, :, *best], scores[:, *best], conditions)
+            "conover": _conover(summary, windows[:, :, *best], scores[:, *best], conditions)
             if significant
             else [],
         }
-        found.sentences.append(_sentence(f"{name}, {region}", records[region], test.df))
-        found.panels.append(
+        summary.sentences.append(_sentence(f"{name}, {region}", records[region], test.df))
+        summary.panels.append(
             MapPanel(
                 f"Quade's test: {name.lower()}, {region}",
                 *("Window's centre (ms)", "Window's centre (Hz)", "F"),
                 *(1000 * centres_s, centres_hz, f[index]),
-                marks=[Mark("largest", 1000 * centres_s[column], centres_hz[row])] * significant,
+                marks=[Mark("largest", 1000 * centres_s[column], centres_hz[row])]
+                if significant
+                else [],
             )
         )
-    summary = {"n": len(maps), "df": test.df, "n_windows": f.size, "regions": records}
-    found.values.setdefault("quade", {})[kind] = summary
-    _add_tables(found, name, records, f.size)
-    found.methods.append(
+    values = {"n": len(maps), "df": test.df, "n_windows": f.size, "regions": records}
+    summary.values.setdefault("quade", {})[kind] = values
+    _add_tables(summary, name, records, f.size)
+    summary.methods.append(
         "Conditions were compared by Quade's test in windows of 100 ms × 15 Hz, stepped by 16 ms "
         "and 3 Hz. For each measure, the largest F over all windows and regions in 1999 "
         "permutations gave the corrected p. Conover's procedure followed in a region's best "
@@ -138,12 +140,12 @@ def _add_quade(
 
 
 def _conover(
-    found: Findings, values: np.ndarray, scores: np.ndarray, conditions: list[str]
+    summary: GroupSummary, values: np.ndarray, scores: np.ndarray, conditions: list[str]
 ) -> list[dict[str, Any]]:
     try:
         p_values = require("scikit_posthocs", "papers").posthoc_quade(values, dist="t").to_numpy()
     except InputError as error:
-        found.not_run("Conover's procedure", error)
+        summary.not_run("Conover's procedure", error)
         return []
     return [
         {"larger": conditions[a], "smaller": conditions[b], "p_value": p_values[a, b]}
@@ -163,7 +165,7 @@ def _sentence(what: str, record: dict[str, Any], df: tuple[int, int]) -> str:
     )
 
 
-def _add_tables(found: Findings, name: str, records: dict[str, dict], n_windows: int) -> None:
+def _add_tables(summary: GroupSummary, name: str, records: dict[str, dict], n_windows: int) -> None:
     columns = {
         "region": "Region",
         "time_s": "Best window (s)",
@@ -175,8 +177,8 @@ def _add_tables(found: Findings, name: str, records: dict[str, dict], n_windows:
         "n_corrected": "After correction",
     }
     rows = [{"region": region, **record} for region, record in records.items()]
-    found.table(f"Quade's test in {n_windows} windows: {name.lower()}", columns, rows)
-    found.table(
+    summary.table(f"Quade's test in {n_windows} windows: {name.lower()}", columns, rows)
+    summary.table(
         f"Conover's post hocs in the best window: {name.lower()}",
         {"region": "Region", "larger": "Larger", "smaller": "Smaller", "p_value": "p"},
         [{"region": row["region"], **pair} for row in rows for pair in row["conover"]],

@@ -27,7 +27,10 @@ class Missed:
 
 
 class Epocher:
-    """Markers and samples may come in either order, and the samples in chunks of any size."""
+    """Cuts an epoch for each marker out of a stream of samples.
+
+    Markers and samples may come in either order, and the samples in chunks of any size.
+    """
 
     def __init__(self, spec: EpochSpec, sfreq: float) -> None:
         self._picks = list(spec.picks)

@@ -7,7 +7,9 @@ import numpy as np
 
 @dataclass(frozen=True)
 class EpochSpec:
-    """Ask for as much around the trial as wavelets and zero-phase filters need for their edges.
+    """The span and channels to cut around each marker.
+
+    Ask for as much around the trial as wavelets and zero-phase filters need for their edges.
 
     Every second after the marker delays the live estimate by as much.
     """
@@ -24,7 +26,10 @@ class EpochSpec:
 
 @dataclass(frozen=True)
 class Epoch:
-    """High-passed and on the grid of `EpochSpec.times`, with mains and artifacts still in it."""
+    """One trial's samples.
+
+    High-passed and on the grid of `EpochSpec.times`, with mains and artifacts still in it.
+    """
 
     name: str
     onset: float

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtgamma.analysis.contact import OUTLINE_POINTS, FrameFeatures, hump_height, middle
+from rtgamma.analysis.contact import OUTLINE_POINTS, FrameFeatures, hump_height, lower_median
 
 FRAME_S = 0.5
 CONFIRM_FRAMES = 3  # with the frame in which a fault begins, that makes 2 s at most
@@ -29,7 +29,10 @@ ADVICE = {
 
 @dataclass(frozen=True)
 class Limits:
-    """Pairs are (fair, bad). Bad means unusable even after mains and trend are removed."""
+    """The limits for one kind of electrode.
+
+    Pairs are (fair, bad). Bad means unusable even after mains and trend are removed.
+    """
 
     mains_uv: tuple[float, float]
     muscle_uv: tuple[float, float]
@@ -51,6 +54,21 @@ BLINK_UV = 60.0
 SLOW_DRIFT_UV_PER_S = 15.0  # over the whole history
 STUCK_HIGH_UV = 500.0  # no amplifier for EEG rails below this
 _RAMP = np.linspace(-1, 1, 10)  # the 5 s over which wander is measured
+# The limits are judgements; scripts/validate_quality.py measures what they find in real EEG.
+# Shares of a frame's samples:
+MISSING_SHARE = 0.1
+RAILED_SHARE = 0.08
+_RAILED_NOT_FLAT_SHARE = 0.5  # above it, a still signal is put down to the rail
+_RAILED_NOT_POP_SHARE = 0.1  # above it, so is a jump
+# A bridged pair differs by less than these shares of its signal and, on a dense cap, of what
+# neighbours usually differ by.
+BRIDGE_SHARE_OF_SIGNAL, BRIDGE_SHARE_OF_USUAL = 0.3, 0.4
+DENSE_CAP_CHANNELS = 8
+_LOWEST_BRIDGE_UV = 0.15
+_RECURRING_FRAMES = 20  # 10 s
+_BURST_OVER_SUSTAINED = 1.5  # muscle that comes and goes must be this much larger to count
+_SWING_OVER_DRIFT, _SWING_FRAMES = 5, 7  # a drift that turns must be this much faster to count
+WANDER_OVER_MEDIAN = 15
 
 
 @dataclass(frozen=True)
@@ -121,12 +139,16 @@ class Evidence:
         stuck_high = (frame.span == 0) & (abs(frame.level) > STUCK_HIGH_UV) & (not self._knows_rail)
         self._keep("clipped", np.where(stuck_high, 1.0, frame.clipped))
         flatness = FLAT_UV / np.maximum(frame.eeg, 1e-3)
-        self._keep("flat", flatness * (whole & (frame.clipped < 0.5)))
+        self._keep("flat", flatness * (whole & (frame.clipped < _RAILED_NOT_FLAT_SHARE)))
         limit = self._limits.bridge_uv
-        if self._n_channels >= 8:
+        if self._n_channels >= DENSE_CAP_CHANNELS:
             # On a dense cap all neighbours are alike, and a bridge must stand out from them.
-            limit = np.clip(0.4 * middle(frame.distance), 0.15, limit)
-        likeness = np.minimum(limit, 0.3 * frame.eeg) / np.maximum(frame.distance, 1e-3)
+            limit = np.clip(
+                BRIDGE_SHARE_OF_USUAL * lower_median(frame.distance), _LOWEST_BRIDGE_UV, limit
+            )
+        likeness = np.minimum(limit, BRIDGE_SHARE_OF_SIGNAL * frame.eeg) / np.maximum(
+            frame.distance, 1e-3
+        )
         likeness[flatness > 1] = 0
         self._keep("bridged", likeness)
         self.partner = np.where(likeness > 1, frame.nearest, self.partner)
@@ -144,7 +166,7 @@ class Evidence:
         self._level = np.where(judged, frame.level, np.nan)
 
     def _keep_events(self, frame: FrameFeatures, judged: np.ndarray) -> None:
-        jump = np.where(judged & (frame.clipped < 0.1), frame.jump, 0.0)
+        jump = np.where(judged & (frame.clipped < _RAILED_NOT_POP_SHARE), frame.jump, 0.0)
         popped = jump > self._limits.pop_uv[0]
         # A jump in most channels at once spoils a trial, but is no fault of one electrode.
         shared = np.count_nonzero(popped) > max(2, self._n_channels / 2)
@@ -163,19 +185,19 @@ class Evidence:
 
     def _recurring(self, name: str, times: int) -> np.ndarray:
         """The value reached so many times in 10 s, one of them just now."""
-        reached = np.sort(self.recent(name, 20), axis=0)[-times]
+        reached = np.sort(self.recent(name, _RECURRING_FRAMES), axis=0)[-times]
         return np.minimum(reached, self.recent(name, 1)[0])
 
     def _measures(self) -> dict[tuple[str, bool], np.ndarray]:
         limits = self._limits
         muscle = self._sustained("muscle")
-        bursts = self._recurring("muscle", 3) / 1.5
+        bursts = self._recurring("muscle", 3) / _BURST_OVER_SUSTAINED
         clipped = np.maximum(self._sustained("clipped"), self._recurring("clipped", 4))
         drift, wander = self._drift()
         return {
-            ("missing", True): self._sustained("missing") / 0.1,
+            ("missing", True): self._sustained("missing") / MISSING_SHARE,
             ("missing", False): self._sustained("unjudged") * 2,
-            ("railed", True): clipped / 0.08,
+            ("railed", True): clipped / RAILED_SHARE,
             ("flat", True): self._sustained("flat"),
             ("bridged", True): self._sustained("bridged"),
             ("popping", True): self._recurring("own_pop", 3) * 2,
@@ -196,11 +218,13 @@ class Evidence:
         slopes = self.recent("slope", CONFIRM_FRAMES)
         # A blink goes there and back; a drift keeps its direction, or swings far more widely.
         one_way = np.maximum(slopes.min(axis=0), -slopes.max(axis=0))
-        swinging = middle(abs(self.recent("slope", 7))) / 5
-        slow = abs(middle(self.recent("slope", HISTORY_FRAMES))) / SLOW_DRIFT_UV_PER_S
+        swinging = lower_median(abs(self.recent("slope", _SWING_FRAMES))) / _SWING_OVER_DRIFT
+        slow = abs(lower_median(self.recent("slope", HISTORY_FRAMES))) / SLOW_DRIFT_UV_PER_S
         drift = np.maximum(np.maximum(one_way, swinging) / self._limits.drift_uv_per_s, slow)
 
         levels = np.cumsum(self.recent("slope", len(_RAMP)), axis=0) * self._frame_s
         wander = np.std(levels - np.outer(_RAMP, _RAMP @ levels / (_RAMP @ _RAMP)), axis=0)
         # Raw dry electrodes wander together by millivolts, and their gamma band is none the worse.
-        return drift, wander / max(self._limits.wander_uv, 15 * middle(wander))
+        return drift, wander / max(
+            self._limits.wander_uv, WANDER_OVER_MEDIAN * lower_median(wander)
+        )

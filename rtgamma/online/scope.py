@@ -1,4 +1,4 @@
-"""EEG for the eye: band-passed, and thinned to what a screen can show."""
+"""EEG for the eye: band-passed, and decimated to what a screen can show."""
 
 import numpy as np
 from scipy import signal

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import signal
 
 from rtgamma.analysis.spatial.eye_and_heart import (
-    Finding,
-    Witnesses,
+    ArtifactComponent,
+    ReferenceSignals,
     eye_distances,
     find_artifacts,
     independent_components,
@@ -29,10 +29,10 @@ SHORTEST_S = 30.0
 SLOWEST_SFREQ = 100.0
 FARTHEST_NEIGHBOUR_M = 0.08
 MOST_BAD_SHARE = 0.25
-REMOVED_BELOW_HZ = 25.0
+REMOVED_BELOW_HZ = 25.0  # so that the gamma band passes unchanged
 _STRETCH_S, _N_STRETCHES = 10.0, 30
 _FIT_HZ = (1.0, 40.0)
-_WILD_UV = 1000.0
+_LARGEST_SWING_UV = 1000.0  # beyond any blink: such a stretch would take up ICA's components
 _DRIFT_HZ = 0.05
 
 
@@ -79,7 +79,7 @@ def clean(recording: Recording, bad_labels: Sequence[str]) -> tuple[Recording, S
         return [info.labels[row] for row in rows]
 
     sentences, warnings = [], []
-    found: list[Finding] = []
+    found: list[ArtifactComponent] = []
     removed, n_components = Separation(np.zeros((0, len(good))), np.zeros((len(good), 0))), 0
     try:
         ica, found = _artifact_components(recording, good, xyz[good])
@@ -130,7 +130,7 @@ def _unbroken(recording: Recording) -> list[tuple[int, int]]:
 
 def _artifact_components(
     recording: Recording, good: list[int], xyz: np.ndarray
-) -> tuple[Separation, list[Finding]]:
+) -> tuple[Separation, list[ArtifactComponent]]:
     info = recording.info
     eog, ecg = info.indices("eog"), info.indices("ecg")
     if len(good) < FEWEST_FOR_ICA:
@@ -145,17 +145,17 @@ def _artifact_components(
     if np.linalg.matrix_rank(np.cov(eeg), rtol=1e-8) < FEWEST_FOR_ICA - 1:
         raise _Skipped("the channels are flat or copies of each other")
     markers = np.sort([event.time for event in recording.events if event.note_kind is None])
-    witnesses = Witnesses(
+    references = ReferenceSignals(
         info.sfreq / step, times, markers, eog_samples, ecg_samples, eye_distances(xyz)
     )
     ica = independent_components(eeg)
-    return ica, find_artifacts(ica, eeg, witnesses)
+    return ica, find_artifacts(ica, eeg, references)
 
 
 def _fitting_subset(
     recording: Recording, rows: list[int], n_eeg: int, step: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Times and samples of up to 5 minutes, spread over the recording, filtered and thinned."""
+    """Times and samples of up to 5 minutes, spread over the recording, filtered and decimated."""
     sfreq = recording.info.sfreq
     n = round(_STRETCH_S * sfreq)
     starts = [at for start, stop in _unbroken(recording) for at in range(start, stop - n + 1, n)]
@@ -168,13 +168,13 @@ def _fitting_subset(
         if not np.isfinite(raw).all():
             continue
         stretch = signal.sosfiltfilt(sos, raw, padtype="even", padlen=round(sfreq))[:, ::step]
-        if np.abs(stretch[:n_eeg]).max() < _WILD_UV:
+        if np.abs(stretch[:n_eeg]).max() < _LARGEST_SWING_UV:
             times.append(recording.clock.times[span][::step])
             stretches.append(stretch)
     if len(stretches) * _STRETCH_S < SHORTEST_S:
         raise _Skipped(
-            f"ICA needs {SHORTEST_S:g} s without gaps or swings of {_WILD_UV:g} µV, in stretches "
-            f"of {_STRETCH_S:g} s"
+            f"ICA needs {SHORTEST_S:g} s without gaps or swings of {_LARGEST_SWING_UV:g} µV, "
+            f"in stretches of {_STRETCH_S:g} s"
         )
     return np.concatenate(times), np.hstack(stretches)
 
@@ -220,7 +220,7 @@ def _repair_obstacle(place: np.ndarray, donors: np.ndarray, n_bad: int) -> str |
     return None
 
 
-def _ica_sentence(found: Sequence[Finding], n_components: int) -> str:
+def _ica_sentence(found: Sequence[ArtifactComponent], n_components: int) -> str:
     opening = f"Of {n_components} independent components (Infomax),"
     if not found:
         return f"{opening} none came from the eyes or the heart, and none was removed."

@@ -19,7 +19,7 @@ SHAM = (
     "equipment, not from the brain."
 )
 ROUTINE_NOTES = ("clock_offset", "practice", "presentation", "end")
-JITTER_THAT_MATTERS_MS = 2.0
+JITTER_THAT_MATTERS_MS = 2.0  # as an SD, it takes a quarter of the phase locking at 60 Hz
 
 
 def describe_run(
@@ -38,8 +38,8 @@ def describe_run(
     part = rig.sound if plan.protocol.paradigm.modality == "sound" else rig.screen
     timing = {**asdict(recording.clock.report), **onsets.timing, "rig_jitter_ms": part.jitter_ms}
     warnings = [
-        *([SIMULATED] * info.simulated),
-        *([SHAM] * plan.sham),
+        *([SIMULATED] if info.simulated else []),
+        *([SHAM] if plan.sham else []),
         *recording.warnings,
         *values["warnings"],
         *presentation.get("warnings", []),

@@ -17,7 +17,8 @@ from rtgamma.protocols.base import Context, RejectsChannels, Summary
 from rtgamma.protocols.catalog import Protocol
 
 SAME_TRIAL_S = 0.005  # a note belongs to the marker this near to it
-MANY_REJECTED = 0.5
+MANY_REJECTED = 0.5  # a larger share gets a warning,
+FEWEST_TO_WARN = 10  # once a few blinks cannot make it up
 
 
 def quality_monitor(info: SourceInfo, mains_hz: float | None) -> QualityMonitor:
@@ -26,13 +27,19 @@ def quality_monitor(info: SourceInfo, mains_hz: float | None) -> QualityMonitor:
 
 
 def is_user_mark(event: Event) -> bool:
-    """The monitor's own notes only tell what it did; it judges afresh in each analysis."""
+    """Whether the event is the experimenter's marking of a channel.
+
+    The monitor's own notes only tell what it did; it judges afresh in each analysis.
+    """
     is_mark = event.note_kind == "channel" and {"label", "bad"} <= event.details.keys()
     return is_mark and event.details.get("by") != "monitor"
 
 
 class Pipeline:
-    """How the samples are chunked, and whether markers come early or late, changes nothing."""
+    """Cuts trials out of samples and markers, and feeds them to a paradigm's analysis.
+
+    How the samples are chunked, and whether markers come early or late, changes nothing.
+    """
 
     def __init__(
         self,
@@ -138,7 +145,7 @@ class Pipeline:
     def _values(self, summary: Summary, final: bool) -> dict[str, Any]:
         info, n_rejected = self.context.info, self.rejections.total()
         warnings = [*info.warnings, *summary.warnings]
-        if self.n_seen >= 10 and n_rejected > MANY_REJECTED * self.n_seen:
+        if self.n_seen >= FEWEST_TO_WARN and n_rejected > MANY_REJECTED * self.n_seen:
             reason, _ = self.rejections.most_common(1)[0]
             warnings.append(
                 f"{n_rejected} of {self.n_seen} trials were rejected, most for: {reason}."

@@ -81,7 +81,7 @@ class Analysis(Protocol):
         """Take one trial. Return None if it was kept, else a short reason such as "blink"."""
 
     def summary(self, final: bool) -> Summary:
-        """Called after each trial, then once with `final`, which may do slower statistics.
+        """Summarise the trials: after each, then once with `final` for slower statistics.
 
         The final summary depends on the epochs alone, not on how often this was called before.
         """

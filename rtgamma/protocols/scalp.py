@@ -8,7 +8,7 @@ from rtgamma.analysis.spatial.dipole import Sphere
 from rtgamma.core.montage import flat_positions, positions
 from rtgamma.core.panels import Panel, ScalpPanel
 
-FEWEST_FOR_SCALP_MAP = 8
+FEWEST_FOR_SCALP_MAP = 8  # a surface through fewer electrodes would be invention
 # The sphere comes from the same sites whatever the cap, so that dipoles can be compared.
 _HEAD_SITES = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
 

@@ -26,13 +26,13 @@ def quiet():
     return mixture(3, seconds=40, artifacts=False, vep_uv=60)
 
 
-@pytest.mark.parametrize("witnesses", [True, False])
-def test_eyes_and_heart_go_and_gamma_stays(witnesses, capsys):
-    mixed = mixture(7, witnesses=witnesses)
+@pytest.mark.parametrize("eog_and_ecg", [True, False])
+def test_eyes_and_heart_go_and_gamma_stays(eog_and_ecg, capsys):
+    mixed = mixture(7, eog_and_ecg=eog_and_ecg)
     cleaned, summary = clean(mixed.recording, [])
     removed = summary.values["cleaning"]["removed"]
     assert sorted(each["kind"] for each in removed) == ["eye", "eye", "heart"]
-    assert any("ECG" in each["evidence"] for each in removed) == witnesses
+    assert any("ECG" in each["evidence"] for each in removed) == eog_and_ecg
     assert sum(isinstance(panel, ScalpPanel) for panel in summary.panels) == 3
     assert capsys.readouterr().out == ""
 

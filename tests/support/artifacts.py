@@ -28,7 +28,7 @@ def bumps(times, centres, sigma_s):
 
 
 def mixture(
-    seed, n_channels=24, seconds=80, sfreq=200.0, artifacts=True, witnesses=False, vep_uv=0.0
+    seed, n_channels=24, seconds=80, sfreq=200.0, artifacts=True, eog_and_ecg=False, vep_uv=0.0
 ):
     """The brain has 40 Hz bursts at FCz after each marker, and with `vep_uv` a sharp VEP."""
     rng, labels, head = np.random.default_rng(seed), cap(n_channels), whole_head()
@@ -59,7 +59,7 @@ def mixture(
 
     samples = brain + eyes + heart + rng.normal(0, 5000, (n_channels, 1))
     channels = [Channel(label) for label in labels]
-    if witnesses:
+    if eog_and_ecg:
         eog = brain[near.argmax()] + artifacts * np.array([300 * blinks, 100 * gaze])
         samples = np.vstack([samples, eog, 800 * ecg + 10 * rng.normal(size=len(times))])
         channels += [Channel("VEOG", "eog"), Channel("HEOG", "eog"), Channel("ECG", "ecg")]

@@ -104,7 +104,7 @@ def _support(magnitude: np.ndarray, peak: tuple[int, int], level: float) -> np.n
 
 
 def peak_to_peak(average: np.ndarray) -> float:
-    """In the early window, µV, from a signal at `TIMES`; its peaks fall between the samples."""
+    """Peak-to-peak µV in the early window of a signal at `TIMES`, read between its samples."""
     fine = np.fft.irfft(np.fft.rfft(average), 8 * len(TIMES)) * 8
     fine_times = TIMES[0] + np.arange(len(fine)) / (8 * GRID_HZ)
     return float(np.ptp(fine[_between(fine_times, EARLY_S)]))

@@ -17,15 +17,25 @@ MOST_COMPONENTS = 32
 _EYES = np.array([[-0.0336, 0.0836, -0.0108], [0.0304, 0.0834, -0.0108]])
 _BESIDE_EYES_M, _FARTHEST_FROM_EYES_M = 0.075, 0.13
 _EYE_ZONE_M = 0.04  # beyond the electrode that is nearest to an eye
-_SLOW_HZ, _SLOW_SHARE = 8.0, 0.7
-_EYE_KURTOSIS, _EYE_UV, _EOG_R = 1.5, 15.0, 0.6
+# The paper gives no rule. These limits are judgements, which err towards keeping a component.
+_SLOW_HZ, _SLOW_SHARE = 8.0, 0.7  # blinks and saccades have their power below alpha
+_EYE_KURTOSIS, _EYE_UV = 1.5, 15.0  # rare, large events; ongoing rhythms are near Gaussian
+_EOG_R = 0.6
+_SECOND_SITE_SHARE = 0.2  # of the peak; a loose electrode's map reaches no second site
+_BACK_SPREAD_SHARE = 0.35  # of the peak; an eye's field is level at the back of the head
+_QRS_HZ = (8, 30)
 _BEATS_A_MINUTE = (35, 160)
 _BEAT_S = 0.06  # a QRS complex lies within this of its peak
-_BEAT_SHARE = 0.5
+_BEAT_SHARE = 0.5  # of a component's variance that the average beat explains
+_BEAT_OVER_SD = 3  # the top 1% of Gaussian noise starts at 2.3
+_LOWEST_BEAT_SHARE = 0.75  # of that top 1%
+_REFRACTORY_S = 0.3  # 200 beats a minute
+_INTERVAL_CHANGE, _REGULAR_SHARE = 0.2, 0.65  # most intervals are within a fifth of the next
+_SAME_LATENCY_S, _EVOKED_SHARE = 0.04, 0.4  # by chance, 8% of beats share a latency at 2 Hz
 
 
 @dataclass(frozen=True)
-class Finding:
+class ArtifactComponent:
     component: int
     kind: str  # "eye" or "heart"
     evidence: str
@@ -59,8 +69,8 @@ def _is_eye_map(pattern: np.ndarray, distances: np.ndarray) -> bool:
         return False
     back = pattern[distances >= np.nanmedian(distances)]
     is_alone_there = np.flatnonzero(distances < _BESIDE_EYES_M).tolist() == [peak]
-    is_spread = is_alone_there or field[second] >= 0.2 * field[peak]
-    return bool(is_spread and back.std() < 0.35 * field[peak])
+    is_spread = is_alone_there or field[second] >= _SECOND_SITE_SHARE * field[peak]
+    return bool(is_spread and back.std() < _BACK_SPREAD_SHARE * field[peak])
 
 
 def _field(pattern: np.ndarray) -> np.ndarray:
@@ -70,17 +80,21 @@ def _field(pattern: np.ndarray) -> np.ndarray:
 
 def beats(trace: np.ndarray, sfreq: float) -> np.ndarray | None:
     """The samples of the heartbeats in (n,), or None if it holds no train of sharp, like peaks."""
-    sos = signal.butter(2, (8, 30), "bandpass", fs=sfreq, output="sos")
+    sos = signal.butter(2, _QRS_HZ, "bandpass", fs=sfreq, output="sos")
     sharp = signal.sosfiltfilt(sos, trace)
     sharp *= np.sign(stats.skew(sharp))
     height = np.quantile(sharp, 0.99)
-    if not height > 3 * stats.median_abs_deviation(sharp, scale="normal"):
+    if not height > _BEAT_OVER_SD * stats.median_abs_deviation(sharp, scale="normal"):
         return None
-    peaks = signal.find_peaks(sharp, height=0.75 * height, distance=0.3 * sfreq)[0]
+    peaks = signal.find_peaks(
+        sharp, height=_LOWEST_BEAT_SHARE * height, distance=_REFRACTORY_S * sfreq
+    )[0]
     if not _BEATS_A_MINUTE[0] <= 60 * sfreq * len(peaks) / len(trace) <= _BEATS_A_MINUTE[1]:
         return None
     intervals = np.diff(peaks)
-    is_regular = np.mean(np.abs(np.diff(intervals)) < 0.2 * intervals[1:]) >= 0.65
+    is_regular = (
+        np.mean(np.abs(np.diff(intervals)) < _INTERVAL_CHANGE * intervals[1:]) >= _REGULAR_SHARE
+    )
     return peaks if is_regular else None
 
 
@@ -93,17 +107,20 @@ def _locked_share(source: np.ndarray, peaks: np.ndarray, sfreq: float) -> float:
 
 
 def _follows_markers(peaks_s: np.ndarray, markers_s: np.ndarray) -> bool:
-    """A checkerboard's VEP comes 120 times a minute, like a pulse, but at a fixed latency."""
+    """Whether the peaks keep a fixed latency to the markers.
+
+    A checkerboard's VEP comes 120 times a minute, like a pulse, but at a fixed latency.
+    """
     latest = np.searchsorted(markers_s, peaks_s) - 1
     latencies = (
         np.sort((peaks_s - markers_s[latest])[latest >= 0]) if len(markers_s) else peaks_s[:0]
     )
-    alike = np.searchsorted(latencies, latencies + 0.04) - np.arange(len(latencies))
-    return bool(alike.max(initial=0) > 0.4 * len(peaks_s))
+    alike = np.searchsorted(latencies, latencies + _SAME_LATENCY_S) - np.arange(len(latencies))
+    return bool(alike.max(initial=0) > _EVOKED_SHARE * len(peaks_s))
 
 
 @dataclass(frozen=True)
-class Witnesses:
+class ReferenceSignals:
     """What a component is compared with. Signals are filtered and sampled like the sources."""
 
     sfreq: float
@@ -114,45 +131,49 @@ class Witnesses:
     eye_distances: np.ndarray
 
 
-def find_artifacts(ica: Separation, samples: np.ndarray, witnesses: Witnesses) -> list[Finding]:
-    pulses = (beats(row, witnesses.sfreq) for row in witnesses.ecg)
+def find_artifacts(
+    ica: Separation, samples: np.ndarray, references: ReferenceSignals
+) -> list[ArtifactComponent]:
+    pulses = (beats(row, references.sfreq) for row in references.ecg)
     pulse = next((peaks for peaks in pulses if peaks is not None), None)
-    findings = []
+    artifacts = []
     for index, source in enumerate(ica.filters @ samples):
         pattern = ica.patterns[:, index]
         channel, field = int(_field(pattern).argmax()), _field(pattern).max()
         size_uv = float(np.quantile(np.abs(source), 0.995) * field)
-        if size_uv >= _EYE_UV and (evidence := _eye_evidence(source, pattern, witnesses)):
-            findings.append(Finding(index, "eye", evidence, channel, size_uv))
-        elif evidence := _heart_evidence(source, pulse, witnesses):
-            findings.append(Finding(index, "heart", evidence, channel, size_uv))
-    return findings
+        if size_uv >= _EYE_UV and (evidence := _eye_evidence(source, pattern, references)):
+            artifacts.append(ArtifactComponent(index, "eye", evidence, channel, size_uv))
+        elif evidence := _heart_evidence(source, pulse, references):
+            artifacts.append(ArtifactComponent(index, "heart", evidence, channel, size_uv))
+    return artifacts
 
 
-def _eye_evidence(source: np.ndarray, pattern: np.ndarray, witnesses: Witnesses) -> str | None:
-    freqs, power = signal.welch(source, witnesses.sfreq, nperseg=round(2 * witnesses.sfreq))
+def _eye_evidence(
+    source: np.ndarray, pattern: np.ndarray, references: ReferenceSignals
+) -> str | None:
+    freqs, power = signal.welch(source, references.sfreq, nperseg=round(2 * references.sfreq))
     if power[freqs < _SLOW_HZ].sum() < _SLOW_SHARE * power.sum():
         return None
     if stats.kurtosis(source) < _EYE_KURTOSIS:
         return None
-    r = max((abs(np.corrcoef(source, row)[0, 1]) for row in witnesses.eog if row.any()), default=0)
+    r = max((abs(np.corrcoef(source, row)[0, 1]) for row in references.eog if row.any()), default=0)
     if r >= _EOG_R:
         return f"slow, large events that follow the EOG (r = {r:.2f})"
-    if _is_eye_map(pattern, witnesses.eye_distances):
+    if _is_eye_map(pattern, references.eye_distances):
         return "slow, large events that are strongest beside the eyes"
     return None
 
 
 def _heart_evidence(
-    source: np.ndarray, pulse: np.ndarray | None, witnesses: Witnesses
+    source: np.ndarray, pulse: np.ndarray | None, references: ReferenceSignals
 ) -> str | None:
     if pulse is not None:
-        share = _locked_share(source, pulse, witnesses.sfreq)
+        share = _locked_share(source, pulse, references.sfreq)
         return f"{share:.0%} locked to the ECG's beats" if share >= _BEAT_SHARE else None
-    peaks = beats(source, witnesses.sfreq)
-    if peaks is None or _follows_markers(witnesses.times[peaks], witnesses.markers_s):
+    peaks = beats(source, references.sfreq)
+    if peaks is None or _follows_markers(references.times[peaks], references.markers_s):
         return None
-    if _locked_share(source, peaks, witnesses.sfreq) < _BEAT_SHARE:
+    if _locked_share(source, peaks, references.sfreq) < _BEAT_SHARE:
         return None
-    rate = 60 * witnesses.sfreq / np.median(np.diff(peaks))
+    rate = 60 * references.sfreq / np.median(np.diff(peaks))
     return f"sharp, regular beats, {rate:.0f} a minute, unrelated to the stimuli"

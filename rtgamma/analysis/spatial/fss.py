@@ -7,7 +7,7 @@ import numpy as np
 
 from rtgamma.analysis.peaks import within
 from rtgamma.analysis.spatial.gamma_reactivity import BlockSpectra
-from rtgamma.analysis.spatial.separation import Separation, Whitened
+from rtgamma.analysis.spatial.separation import PrincipalComponents, Separation
 
 LAMBDA = 1000.0
 P100_S = (0.08, 0.12)
@@ -91,25 +91,27 @@ class P100Window:
         return size[..., self.samples].mean(axis=-1) - size[..., self.baseline].mean(axis=-1)
 
 
-def temporal_fss(whitened: Whitened, evoked: np.ndarray, window: P100Window) -> Separation:
+def temporal_fss(
+    components: PrincipalComponents, evoked: np.ndarray, window: P100Window
+) -> Separation:
     """The source with the largest P100 (eq. 6), from the (n_channels, n_times) average."""
-    white = whitened.axes.filters @ evoked[:, : window.samples.stop]
+    white = components.axes.filters @ evoked[:, : window.samples.stop]
     # Without the baseline term, the mean map in the window is the exact answer.
     start = white[:, window.samples].sum(axis=1)
-    found = anneal(whitened.samples, lambda w: float(window.reactivity(w @ white)), start)
-    weights = found @ whitened.axes.filters
+    found = anneal(components.samples, lambda w: float(window.reactivity(w @ white)), start)
+    weights = found @ components.axes.filters
     peak = evoked[:, window.samples]
     course = weights @ peak
     return Separation(weights[None], (peak @ course / (course @ course))[:, None])
 
 
-def spectral_fss(whitened: Whitened, spectra: BlockSpectra) -> Separation:
+def spectral_fss(components: PrincipalComponents, spectra: BlockSpectra) -> Separation:
     """The source whose gamma power rises most under stimulation (eq. 8)."""
-    filters = whitened.axes.filters
+    filters = components.axes.filters
     stimulus, rest = (filters @ each @ filters.T for each in spectra.shrunk)
 
     def reactivity(weights: np.ndarray) -> float:
         return (weights @ stimulus @ weights) / (weights @ rest @ weights) - 1
 
-    found = anneal(whitened.samples, reactivity, spectra.best_filter() @ whitened.axes.patterns)
+    found = anneal(components.samples, reactivity, spectra.best_filter() @ components.axes.patterns)
     return spectra.source(found @ filters)

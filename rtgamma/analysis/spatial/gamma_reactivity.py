@@ -13,8 +13,8 @@ from rtgamma.analysis.stats.robust import robust_sd
 GAMMA_HZ = (30.0, 90.0)
 SPECTRUM_HZ = (4.0, 100.0)
 _LOADING = 1e-4  # keeps a filter out of directions that hold no signal
-_BURST_SD = 4.0
-_N_EXTREME = 4
+_BURST_SD = 4.0  # robust SDs above the median, from which a segment counts as muscle
+_N_EXTREME = 4  # filters at either end that are searched for such bursts
 _SHRINKAGES = (0.0, 0.03, 0.3, 3.0)  # as a share of a channel's power
 
 
@@ -87,7 +87,7 @@ class BlockSpectra:
 
     @cached_property
     def covariances(self) -> tuple[np.ndarray, np.ndarray]:
-        """In the gamma band, under stimulation and at rest: each (n_channels, n_channels).
+        """Gamma-band covariances under stimulation and at rest, each (n_channels, n_channels).
 
         One twitch of a muscle would outweigh the response. So segments are left out that are far
         above the others of their kind, at an electrode or behind one of the most extreme filters.

@@ -1,11 +1,14 @@
-"""What every source separation shares: whitening, and going back to the scalp."""
+"""What every source separation shares: whitening, back-projection, and the discrepancy.
+
+Equation numbers are those of Porcaro et al. 2011.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-_RANK_TOLERANCE = 1e-8
+_RANK_TOLERANCE = 1e-8  # of the largest variance; below it lies only rounding error
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,7 @@ class Separation:
 
     @property
     def back_projection(self) -> np.ndarray:
-        """(n_channels, n_channels): Porcaro et al. 2011, eq. 4, 7 and 9."""
+        """The (n_channels, n_channels) matrix that keeps only these sources: eq. 4, 7 and 9."""
         return self.patterns @ self.filters
 
     def only(self, sources: np.ndarray | list[int]) -> "Separation":
@@ -25,7 +28,7 @@ class Separation:
 
 
 @dataclass(frozen=True)
-class Whitened:
+class PrincipalComponents:
     """Principal components of unit variance, the largest first, without the empty dimensions."""
 
     axes: Separation
@@ -39,8 +42,8 @@ class Whitened:
         return Separation(unmixing @ first.filters, first.patterns @ np.linalg.inv(unmixing))
 
 
-def whiten(samples: np.ndarray) -> Whitened:
-    """`samples` is (n_channels, n_samples). An average reference or a repair lowers the rank."""
+def whiten(samples: np.ndarray) -> PrincipalComponents:
+    """Whiten (n_channels, n_samples). An average reference or a repair lowers the rank."""
     centred = samples - samples.mean(axis=1, keepdims=True, dtype=float)
     variances, axes = np.linalg.eigh(centred @ centred.T / centred.shape[1])
     kept = np.flatnonzero(variances > _RANK_TOLERANCE * variances[-1])[::-1]
@@ -48,7 +51,9 @@ def whiten(samples: np.ndarray) -> Whitened:
     # LAPACK's signs differ between builds, and a seeded search would follow them.
     axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(len(kept))])
     principal = Separation((axes / spread).T, axes * spread)
-    return Whitened(principal, np.cumsum(spread**2) / variances.sum(), principal.filters @ centred)
+    return PrincipalComponents(
+        principal, np.cumsum(spread**2) / variances.sum(), principal.filters @ centred
+    )
 
 
 def discrepancy(source: Separation) -> np.ndarray:
@@ -57,7 +62,10 @@ def discrepancy(source: Separation) -> np.ndarray:
 
 
 def discrepancy_index(source: Separation, reactivity: Callable[[np.ndarray], np.ndarray]) -> float:
-    """Eq. 11, in per cent. `reactivity` gives R behind each row of a matrix of filters."""
+    """The per cent of the reactivity that the source leaves unexplained (eq. 11).
+
+    `reactivity` gives R behind each row of a matrix of filters.
+    """
     left = reactivity(discrepancy(source))
     whole = reactivity(np.eye(len(source.patterns)))
     return float(100 * np.sum(left**2) / np.sum(whole**2))

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from rtgamma.analysis.peaks import within
+from rtgamma.analysis.resample import USABLE_SHARE_OF_SFREQ
 from rtgamma.analysis.spatial.fss import BASELINE_S, P100_S
 from rtgamma.analysis.spectral.ersp import ShortTimeFourier
 
@@ -39,7 +40,7 @@ def band_perturbation(
     centres = np.arange(BASELINE_S[0], times[-1] - WINDOW_S / 2 + 1e-9, _STEP_S)
     bands = {}
     for name, (low, high) in BANDS_HZ.items():
-        if high <= 0.4 * sfreq:
+        if high <= USABLE_SHARE_OF_SFREQ * sfreq:
             fourier = ShortTimeFourier(sfreq, WINDOW_S, np.arange(low, high + 1.0))
             power = np.abs(fourier.transform(trials, centres - times[0])) ** 2 + 1e-30
             baseline = power[..., centres < 1e-9].mean(axis=(0, 2))

@@ -12,16 +12,22 @@ import numpy as np
 from rtgamma.analysis.spatial.fss import P100Window, spectral_fss, temporal_fss
 from rtgamma.analysis.spatial.gamma_ica import fast_ica, reactive_components
 from rtgamma.analysis.spatial.gamma_reactivity import BlockSpectra, rise_p
-from rtgamma.analysis.spatial.separation import Separation, Whitened, discrepancy_index, whiten
+from rtgamma.analysis.spatial.separation import (
+    PrincipalComponents,
+    Separation,
+    discrepancy_index,
+    whiten,
+)
 
 ALPHA = 0.01
-FEWEST_BLOCKS = 6
+FEWEST_BLOCKS = 6  # three in each half, since one half is held out
+_POLE_SHARE = 0.6  # of a map's largest value, from which a site counts as a pole
 _RUN_TRIALS = 10  # the halves take turns by this many trials where there are no blocks
 
 
 @dataclass(frozen=True)
 class VisualTrials:
-    """Average-referenced µV."""
+    """The trials and spectra that sources are separated from, in average-referenced µV."""
 
     times: np.ndarray
     sfreq: float
@@ -73,13 +79,15 @@ class _Fit:
         source = self.sources[method]
         size = np.abs(source.patterns[:, 0])
         field = source.back_projection @ self.evoked[:, self.window.peak]
-        return int(np.where(size >= 0.6 * size.max(), field, -np.inf).argmax())
+        return int(np.where(size >= _POLE_SHARE * size.max(), field, -np.inf).argmax())
 
     def weights(self, method: str) -> np.ndarray:
         return self.sources[method].back_projection[self.electrode(method)]
 
 
-def _fit(data: VisualTrials, chosen: np.ndarray, white: Whitened, ica: Separation | None) -> _Fit:
+def _fit(
+    data: VisualTrials, chosen: np.ndarray, white: PrincipalComponents, ica: Separation | None
+) -> _Fit:
     evoked = data.trials.mean(axis=0, where=chosen[:, None, None], dtype=float)
     window = P100Window.find(evoked, data.times)
     spectra = data.spectra.of_blocks(data.spectra.stimulus_blocks[chosen])
@@ -108,7 +116,10 @@ def _held_out_gamma(halves: list[tuple[np.ndarray, BlockSpectra]]) -> HeldOutGam
 
 
 def separate_visual_sources(data: VisualTrials) -> VisualSources:
-    """With fewer than 6 blocks that have a rest before them, only the P100 is separated."""
+    """Separate the P100 and gamma sources, and judge them on held-out trials.
+
+    With fewer than 6 blocks that have a rest before them, only the P100 is separated.
+    """
     blocks, paired = data.spectra.stimulus_blocks, data.spectra.paired_blocks
     white = whiten(data.samples)  # blind to the stimulus, as ICA is, so both may see all trials
     ica = fast_ica(white) if len(paired) >= FEWEST_BLOCKS else None

@@ -1,4 +1,8 @@
-"""Event-related spectral perturbation and its bootstrap (Porcaro et al. 2011)."""
+"""Event-related spectral perturbation (ERSP), after Porcaro et al. 2011.
+
+The short-time Fourier transform, the tests of a change in power, and `RunningErsp`, which takes
+trials one at a time and gives total, evoked and induced maps.
+"""
 
 from dataclasses import dataclass
 
@@ -8,6 +12,17 @@ from scipy.ndimage import uniform_filter1d
 from rtgamma.analysis.peaks import within
 from rtgamma.analysis.zero_phase import low_pass
 
+WINDOW_S = 0.5
+MAP_TIMES_S = np.linspace(-0.25, 0.5, 31)
+WHOLE_RESPONSE = int(np.abs(MAP_TIMES_S - 0.25).argmin())  # the window from 0 to 500 ms
+STRETCH_S = 1.0  # of baseline, which holds three half-overlapping windows
+FEWEST_BASELINE_WINDOWS = 30  # fewer do not show the spread that the bootstrap draws from
+
+_BASELINE_CENTRES_S = np.array([0.25, 0.5, 0.75])
+_FIT_S = (0.0, 0.5)  # over which the average is regressed out of each trial
+_LOWEST_RATE_HZ = 250.0  # faster recordings are decimated towards this
+_ANTI_ALIAS_SHARE = 0.44  # of the decimated rate: just under its Nyquist frequency
+# The bootstrap draws runs of neighbouring windows.
 _LONGEST_RUN = 15  # windows: five seconds
 _FEWEST_RUNS = 10
 
@@ -91,16 +106,6 @@ def evoked_p(evoked: np.ndarray, total: np.ndarray, n_trials: int) -> np.ndarray
     return np.clip(1 - share, 0, 1) ** (n_trials - 1)
 
 
-WINDOW_S = 0.5
-MAP_TIMES_S = np.linspace(-0.25, 0.5, 31)
-WHOLE_RESPONSE = int(np.abs(MAP_TIMES_S - 0.25).argmin())  # the window from 0 to 500 ms
-STRETCH_S = 1.0  # of baseline, which holds three half-overlapping windows
-FEWEST_BASELINE_WINDOWS = 30  # fewer do not show the spread that the bootstrap draws from
-_BASELINE_CENTRES_S = np.array([0.25, 0.5, 0.75])
-_FIT_S = (0.0, 0.5)
-_LOWEST_RATE_HZ = 250.0
-
-
 class Spectra:
     """The transform for epochs on `times`, which must reach from −1 to 0.75 s."""
 
@@ -109,18 +114,20 @@ class Spectra:
         self.freqs, self.times = freqs, times[:: self._step]
         self._fourier = ShortTimeFourier(sfreq / self._step, WINDOW_S, freqs)
 
-    def thinned(self, data: np.ndarray) -> np.ndarray:
-        """At the lower rate that the other methods take."""
+    def decimated(self, data: np.ndarray) -> np.ndarray:
+        """Bring (..., n_times) down to the rate that the other methods take."""
         if self._step == 1:
             return data
-        return low_pass(data, self._sfreq, 0.44 * self._sfreq / self._step)[..., :: self._step]
+        return low_pass(data, self._sfreq, _ANTI_ALIAS_SHARE * self._sfreq / self._step)[
+            ..., :: self._step
+        ]
 
-    def of_trial(self, thinned: np.ndarray) -> np.ndarray:
-        return self._fourier.transform(thinned, MAP_TIMES_S - self.times[0])
+    def of_trial(self, decimated: np.ndarray) -> np.ndarray:
+        return self._fourier.transform(decimated, MAP_TIMES_S - self.times[0])
 
-    def baseline_power(self, thinned: np.ndarray) -> np.ndarray:
+    def baseline_power(self, decimated: np.ndarray) -> np.ndarray:
         """(..., 3, n_freqs) from the first STRETCH_S of (..., n_times)."""
-        coefficients = self._fourier.transform(thinned, _BASELINE_CENTRES_S)
+        coefficients = self._fourier.transform(decimated, _BASELINE_CENTRES_S)
         return (np.abs(coefficients) ** 2).swapaxes(-1, -2).astype(np.float32)
 
 
@@ -151,13 +158,13 @@ class Ersp:
 
 
 class RunningErsp:
-    """One condition. The regression on the final average is exact, from second moments."""
+    """Accumulates one condition's ERSP; second moments make the regression on its average exact."""
 
     def __init__(self, spectra: Spectra, n_channels: int) -> None:
         self.n = np.zeros(n_channels, int)
         self.prestimulus = PowerWindows(n_channels)
         self._responses = PowerWindows(n_channels)
-        self._n_crowded_less_alone = 0
+        self._n_in_trains_less_alone = 0
         self._spectra, self._fit = spectra, within(spectra.times, _FIT_S)
         n_times = spectra.times.size
         self._sum = np.zeros((n_channels, n_times))
@@ -166,12 +173,12 @@ class RunningErsp:
 
     @property
     def in_trains(self) -> bool:
-        return self._n_crowded_less_alone > 0
+        return self._n_in_trains_less_alone > 0
 
-    def add(self, data: np.ndarray, usable: np.ndarray, is_crowded: bool = False) -> None:
-        """A trial `is_crowded` if its prestimulus holds the response to the one before."""
-        self._n_crowded_less_alone += 1 if is_crowded else -1
-        trial = self._spectra.thinned(data) * usable[:, None]
+    def add(self, data: np.ndarray, usable: np.ndarray, in_train: bool = False) -> None:
+        """Add a trial. It is `in_train` if its prestimulus holds the response to the one before."""
+        self._n_in_trains_less_alone += 1 if in_train else -1
+        trial = self._spectra.decimated(data) * usable[:, None]
         trial -= trial[:, self._fit].mean(axis=1, keepdims=True)
         self.n += usable
         self._sum += trial
@@ -182,7 +189,7 @@ class RunningErsp:
         self.prestimulus.add(self._spectra.baseline_power(trial), usable)
 
     def ersp(self, row: int, rest: PowerWindows | None, alpha: float, n_draws: int) -> Ersp:
-        """Against `rest` or, without it, the prestimulus. The channel needs two trials."""
+        """Map a channel with two trials or more, against `rest` or else the prestimulus."""
         n = int(self.n[row])
         mean, total = self._sum[row] / n, self._power[row] / n
         average = self._spectra.of_trial(mean)

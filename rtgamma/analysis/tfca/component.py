@@ -13,10 +13,12 @@ from rtgamma.analysis.tfca.frft import frft, frft_axis
 from rtgamma.analysis.tfca.support import Support
 
 _ANGLES = np.deg2rad(np.arange(-87, 91, 3))
-_MARGIN = 1.5
+_ROTATION_COST = 0.05  # of a support's thickness for each radian, to break ties
+# Lengths are in the scaled plane of the fractional Fourier transform.
+_MARGIN = 1.5  # around a support
 _SPINE_SMOOTHING = 0.25
 _MASK_TAIL = 0.002  # the share of the rough estimate's energy past each edge of a mask
-_MASK_SLOPE = 0.5
+_MASK_SLOPE = 0.5  # over which a mask's edge falls to zero
 _SLICE_STEP = 0.04
 _SLICE_SMOOTHING = 0.1
 
@@ -61,7 +63,7 @@ class RotatedPlane:
         x, y = self._scaled(support.times, support.freqs)
         thickness = np.array([_thickness(*_turned(x, y, a), support.power) for a in _ANGLES])
         # A round support is as thin at any angle; then the least rotation wins.
-        self.angle = float(_ANGLES[np.argmin(thickness * (1 + 0.05 * np.abs(_ANGLES)))])
+        self.angle = float(_ANGLES[np.argmin(thickness * (1 + _ROTATION_COST * np.abs(_ANGLES)))])
         self._radius = np.hypot(x, y).max() + _MARGIN
         self.axis = frft_axis(fft.next_fast_len(int((5 * self._radius) ** 2)))
 

@@ -9,12 +9,14 @@ from rtgamma.analysis.tfca.watershed import watershed
 
 _WINDOW_SHARES = 2.0 ** np.arange(-7, -2.9, 0.5)  # σ, as a share of the signal's length
 _SUPPORT_DEPTH = 1e-3  # a support ends 30 dB under its peak
-_SUPPORT_OVER_NOISE = 2.0
-_MERGE_ABOVE = 0.4
-_DYNAMIC_RANGE = 1e-5
-_CRUMB = 0.03  # beside an extracted component, less than this share of its peak is its remains
+_SUPPORT_OVER_NOISE = 2.0  # or where it sinks to twice the noise's power
+_MERGE_ABOVE = 0.4  # a dip that stays above this share of the lower peak is a ripple
+_DYNAMIC_RANGE = 1e-5  # nothing is sought 50 dB under the strongest peak
+_REMNANT_SHARE = (
+    0.03  # beside an extracted component, less than this share of its peak is its remains
+)
 _WHITE_THRESHOLD = 16.0  # white noise passes it somewhere in about 1 signal of 200
-_N_FLIPS = 499
+_N_FLIPS = 499  # sign flips, for p in steps of 0.002
 
 
 class Spectrogram:
@@ -112,7 +114,7 @@ class SupportFinder:
         for view, least in zip(self._views, self._least, strict=True):
             power = np.abs(view.spectrogram(component)) ** 2
             around = ndimage.maximum_filter(power, 9) > _SUPPORT_DEPTH * power.max()
-            np.maximum(least, _CRUMB * power.max() * around, out=least)
+            np.maximum(least, _REMNANT_SHARE * power.max() * around, out=least)
 
     def next_support(self, residual: np.ndarray) -> Support | None:
         """`residual` is the (n_times,) analytic signal of what has not been extracted."""

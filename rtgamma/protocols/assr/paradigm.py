@@ -22,6 +22,7 @@ from stimuli.sounds import ClickTrain, Sound, Tone, steady_click_times
 
 BASELINE_S = 0.2
 SHORTEST_WINDOW_S = 0.25
+SMALLEST_GAP_RANGE_S = 0.02  # one cycle of 50 Hz mains
 USABLE_BAND = 0.45  # of the sampling rate
 # For all channels, conditions and both tests together; stricter while looked at after each trial.
 FINAL_ALPHA, LIVE_ALPHA = 0.01, 0.001
@@ -51,9 +52,10 @@ class AssrSettings(Settings):
                 f"skip_s = {self.skip_s} leaves under {SHORTEST_WINDOW_S} s of "
                 f"duration_s = {self.duration_s} to analyse. Lower skip_s."
             )
-        if self.gap_s[1] - self.gap_s[0] < 0.02 - 1e-9:
+        if self.gap_s[1] - self.gap_s[0] < SMALLEST_GAP_RANGE_S - 1e-9:
             raise InputError(
-                f"gap_s = {list(self.gap_s)} must rise by 0.02 s or more, or onsets lock to mains."
+                f"gap_s = {list(self.gap_s)} must rise by {SMALLEST_GAP_RANGE_S} s or more, "
+                "or onsets lock to mains."
             )
 
 

@@ -17,12 +17,15 @@ from rtgamma.analysis.stats.rayleigh import rayleigh_p
 from rtgamma.core.errors import InputError
 
 SHOWN_BINS = np.arange(-25, 26)
-FEWEST_TRIALS = 2
+FEWEST_TRIALS = 2  # the phase locking of one trial is always 1
+# Phase counts as lost at this share of the locking that the power implies, if that locking
+# would have been this significant. A jitter of 4 ms (SD) leaves that share at 40 Hz.
+_LOST_LOCKING_SHARE, _WOULD_SHOW_P = 0.6, 0.001
 
 
 @dataclass(frozen=True)
 class SteadyState:
-    """Arrays have a row for each channel, and are NaN where nothing can be said."""
+    """The response at one rate. Arrays have a row a channel, and NaN where nothing is known."""
 
     hz: float
     at_mains: bool
@@ -47,8 +50,8 @@ class SteadyState:
     def phase_is_lost(self, alpha: float) -> np.ndarray:
         """Where the power is clear, and the phase locking is far below what that power implies."""
         expected = expected_itc(10 ** (self.snr_db / 10))
-        would_show = rayleigh_p(expected, np.maximum(self.n, 1)) < 0.001
-        return (self.snr_p < alpha) & would_show & (self.itc < 0.6 * expected)
+        would_show = rayleigh_p(expected, np.maximum(self.n, 1)) < _WOULD_SHOW_P
+        return (self.snr_p < alpha) & would_show & (self.itc < _LOST_LOCKING_SHARE * expected)
 
 
 class RunningSteadyState:

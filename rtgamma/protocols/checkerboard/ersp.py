@@ -34,7 +34,7 @@ BANDS_HZ = {"alpha": (8, 13), "beta": (14, 30), "low_gamma": (31, 60), "high_gam
 QUIET_AFTER_S = 1.25  # a trial sooner after the last has that one's response in its prestimulus
 MOST_TRIALS_PER_REST_S = 20  # with less rest than that, the baseline would swamp the error
 LIVE_DRAWS, FINAL_DRAWS = 400, 4000
-_MAINS_REACH_HZ = 3.0
+_MAINS_REACH_HZ = 3.0  # a window of 0.5 s spreads the hole that mains removal leaves this far
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class _Band:
     p_value: float | None  # of the total power in the window from 0 to 500 ms
 
 
-class Perturbation:
+class ErspMeasure:
     def __init__(self, layout: Layout, alpha: float) -> None:
         self._layout, self._alpha = layout, alpha
         self._freqs, self._notes = layout.sampled(MAP_HZ)
@@ -57,14 +57,16 @@ class Perturbation:
         rows = self._layout.mapped
         if epoch.name not in self._running:
             self._running[epoch.name] = RunningErsp(self._spectra, len(rows))
-        is_crowded = epoch.onset - self._last_onset < QUIET_AFTER_S
-        self._running[epoch.name].add(epoch.data[rows], epoch.good[rows], is_crowded)
+        in_train = epoch.onset - self._last_onset < QUIET_AFTER_S
+        self._running[epoch.name].add(epoch.data[rows], epoch.good[rows], in_train)
         self._n_trials += 1
         self._last_onset = epoch.onset
         if epoch.rest is not None:
             n_stretches = round(epoch.rest.shape[1] / self._layout.sfreq / STRETCH_S)
             for stretch in np.array_split(epoch.rest, n_stretches, axis=1):
-                power = self._spectra.baseline_power(self._spectra.thinned(np.nan_to_num(stretch)))
+                power = self._spectra.baseline_power(
+                    self._spectra.decimated(np.nan_to_num(stretch))
+                )
                 self._rest.add(power, np.isfinite(stretch).all(axis=1))
 
     def _ersp(self, name: str, index: int, against_rest: bool, final: bool) -> Ersp:
@@ -80,9 +82,9 @@ class Perturbation:
     def summary(self, findings: Findings, final: bool) -> Summary:
         row = findings.lead_channel()
         index, label = self._layout.mapped.index(row), self._layout.labels[row]
-        is_crowded = any(running.in_trains for running in self._running.values())
+        in_train = any(running.in_trains for running in self._running.values())
         has_rest = self._rest.n_stretches(index) * MOST_TRIALS_PER_REST_S >= self._n_trials
-        against_rest = is_crowded and has_rest
+        against_rest = in_train and has_rest
         baseline = "rest" if against_rest else "prestimulus"
         holes = near_mains(findings, self._freqs, _MAINS_REACH_HZ)
 
@@ -101,7 +103,7 @@ class Perturbation:
                 panels += self._panels(f"{name}, {label}", ersp, bands, holes, findings)
 
         departures = list(self._notes)
-        if is_crowded and not has_rest:
+        if in_train and not has_rest:
             departures.append(
                 "There is too little rest between blocks to serve as the ERSP's baseline. The "
                 "prestimulus, which holds earlier responses, stands in: sustained changes are lost."

@@ -17,7 +17,7 @@ from rtgamma.protocols.base import Context, Summary
 from rtgamma.protocols.checkerboard.source_trials import (
     FEWEST_CHANNELS,
     Segment,
-    Segmenter,
+    SegmentCutter,
     block_spectra,
     steady_channels,
 )
@@ -26,7 +26,8 @@ from rtgamma.protocols.scalp import pattern_panel
 
 LEARNING_BLOCKS = 5
 FEWEST_TESTED_BLOCKS = 3
-_SEGMENTS_A_TRIAL = 3
+_SEGMENTS_A_TRIAL = 3  # a trial brings one, so two more work off the rest before it
+_WORKING_SHARE = 0.5  # of a block's segments, in which a channel must be usable to count
 
 
 @dataclass(frozen=True)
@@ -38,14 +39,16 @@ class _Filter:
 
 
 class LiveSource:
-    """Feed it each kept epoch as it was cut. It holds the learning blocks and the current one.
+    """Learns a spatial filter for gamma on the first blocks, and tests it on the later ones.
+
+    Feed it each kept epoch as it was cut. It holds the learning blocks and the current one.
 
     The filter is the closed-form maximum of the spectral constraint. It is never measured on
     the blocks that it was learned on, and is learned again from them if a channel fails.
     """
 
     def __init__(self, context: Context, spec: EpochSpec, reversal_s: float) -> None:
-        self._segmenter = Segmenter(context, spec, reversal_s)
+        self._cutter = SegmentCutter(context, spec, reversal_s)
         self._waiting: deque[Iterator[tuple[Segment, np.ndarray]]] = deque()
         self._block: list[Segment] = []
         self._learning: list[Segment] = []
@@ -55,11 +58,11 @@ class LiveSource:
         self._tested: list[np.ndarray] = []
 
     def add(self, epoch: Epoch) -> None:
-        if self._segmenter.obstacle:
+        if self._cutter.obstacle:
             return
         # A rest is many segments at once: it is worked off over the trials that follow it.
         due = [] if epoch.rest is None else list(self._drawn())
-        self._waiting.append(self._segmenter.cut(epoch))
+        self._waiting.append(self._cutter.cut(epoch))
         for segment in (*due, *islice(self._drawn(), _SEGMENTS_A_TRIAL)):
             if self._block and segment.block != self._block[0].block:
                 self._close_block()
@@ -88,7 +91,7 @@ class LiveSource:
     def _learn(self, channels: np.ndarray) -> _Filter | None:
         if channels.sum() < FEWEST_CHANNELS:
             return None
-        spectra = block_spectra(self._learning, channels, self._segmenter.freqs)
+        spectra = block_spectra(self._learning, channels, self._cutter.freqs)
         if not spectra.paired_blocks.size:
             return None
         source, row = spectra.source(spectra.best_filter()), spectra.best_electrode()
@@ -104,7 +107,7 @@ class LiveSource:
         """The filter for a block's channels, and the block's rise in dB at source and electrode."""
         if not block or self._filter is None:
             return None
-        working = np.mean([segment.usable for segment in block], axis=0) >= 0.5
+        working = np.mean([segment.usable for segment in block], axis=0) >= _WORKING_SHARE
         channels = self._filter.channels & working
         chosen: _Filter | None = self._filter
         if not np.array_equal(channels, self._filter.channels):
@@ -113,11 +116,11 @@ class LiveSource:
             chosen = self._stand_in
         if chosen is None:
             return None
-        spectra = block_spectra(block, channels, self._segmenter.freqs)
+        spectra = block_spectra(block, channels, self._cutter.freqs)
         return (chosen, spectra.block_db(chosen.weights)[0]) if spectra.paired_blocks.size else None
 
     def _labels(self, channels: np.ndarray) -> list[str]:
-        return [self._segmenter.labels[row] for row in np.flatnonzero(channels)]
+        return [self._cutter.labels[row] for row in np.flatnonzero(channels)]
 
     def summary(self) -> Summary:
         if self._filter is None:

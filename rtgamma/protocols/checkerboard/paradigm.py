@@ -10,7 +10,7 @@ from rtgamma.analysis.peaks import PeakWindow
 from rtgamma.core.settings import setting
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Context, Paradigm, Summary
-from rtgamma.protocols.checkerboard.ersp import Perturbation
+from rtgamma.protocols.checkerboard.ersp import ErspMeasure
 from rtgamma.protocols.checkerboard.live_source import LiveSource
 from rtgamma.protocols.checkerboard.sources import sources_summary
 from rtgamma.protocols.evoked.analysis import EvokedAnalysis
@@ -47,7 +47,10 @@ class CheckerboardSettings(EvokedSettings):
 
 
 def schedule(settings: CheckerboardSettings, rng: np.random.Generator) -> list[Step]:
-    """A train's first pattern appears out of grey, which evokes another VEP than a reversal."""
+    """Schedule trains of reversals with a rest before each.
+
+    A train's first pattern appears out of grey, which evokes another VEP than a reversal.
+    """
     steps: list[Step] = []
     for index in range(settings.trials):
         place = index % settings.train_trials
@@ -80,10 +83,13 @@ def design(settings: CheckerboardSettings) -> Design:
 
 
 class CheckerboardAnalysis(EvokedAnalysis):
-    """The learned filter needs the trials as they were cut, before the reference is set."""
+    """The evoked analysis with an ERSP, and a live gamma source beside it.
+
+    The learned filter needs the trials as they were cut, before the reference is set.
+    """
 
     def __init__(self, settings: CheckerboardSettings, context: Context) -> None:
-        ersp = partial(Perturbation, alpha=settings.ersp_alpha)
+        ersp = partial(ErspMeasure, alpha=settings.ersp_alpha)
         super().__init__(settings, context, design(settings), [ersp])
         self._source = LiveSource(context, self.spec, settings.reversal_s)
 

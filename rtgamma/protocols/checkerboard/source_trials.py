@@ -20,7 +20,7 @@ SLOWEST_SFREQ = 100.0
 _SEGMENT_S = 0.5
 _TRIAL_S = (-0.35, 0.75)
 _LOW_PASS_HZ = 100.0
-_TRIAL_SFREQ = 500.0  # faster recordings are thinned towards this
+_TRIAL_SFREQ = 500.0  # faster recordings are decimated towards this
 _N_SAMPLES = 30_000
 
 
@@ -32,8 +32,11 @@ class Segment:
     usable: np.ndarray  # (n_channels,)
 
 
-class Segmenter:
-    """Trials and rest get the same length, mains removal and screen: neither is favoured."""
+class SegmentCutter:
+    """Cuts reversals and rest into segments, and takes their spectra.
+
+    Trials and rest get the same length, mains removal and screen: neither is favoured.
+    """
 
     def __init__(self, context: Context, spec: EpochSpec, reversal_s: float) -> None:
         info = context.info
@@ -85,7 +88,7 @@ class Segmenter:
 
 
 def steady_channels(segments: Sequence[Segment]) -> np.ndarray:
-    """A filter needs all its channels at once: the (n_channels,) choice that keeps most data."""
+    """Choose the (n_channels,) set that keeps most data, as a filter needs them all at once."""
     usable = np.array([segment.usable for segment in segments])
     best_first = np.argsort(-usable.sum(axis=0), kind="stable")
     n_whole = np.logical_and.accumulate(usable[:, best_first], axis=1).sum(axis=0)
@@ -101,7 +104,7 @@ def average_referenced(data: np.ndarray) -> np.ndarray:
 def block_spectra(
     segments: Sequence[Segment], channels: np.ndarray, freqs: np.ndarray
 ) -> BlockSpectra:
-    """Of the segments that are usable on all `channels`, against those channels' average."""
+    """Gather the spectra of segments usable on all `channels`, against their average."""
     whole = [segment for segment in segments if segment.usable[channels].all()]
     spectra = np.array([segment.spectrum[channels] for segment in whole], np.complex64)
     spectra = average_referenced(spectra.reshape(len(whole), channels.sum(), len(freqs)))
@@ -111,14 +114,14 @@ def block_spectra(
 
 
 def visual_trials(
-    segmenter: Segmenter, epochs: Sequence[Epoch]
+    cutter: SegmentCutter, epochs: Sequence[Epoch]
 ) -> tuple[VisualTrials, list[str]] | None:
     """The reversals on the steady channels, and those channels' labels; None if none is clean."""
-    sfreq, segments, samples, reversals = segmenter.sfreq, [], [], []
+    sfreq, segments, samples, reversals = cutter.sfreq, [], [], []
     per_segment = max(1, _N_SAMPLES // (2 * len(epochs)))
     rng = np.random.default_rng(0)
     for epoch in epochs:
-        for segment, data in segmenter.cut(epoch):
+        for segment, data in cutter.cut(epoch):
             segments.append(segment)
             drawn = rng.permutation(data.shape[1])[:per_segment]
             samples.append(low_pass(without_trend(data), sfreq, _LOW_PASS_HZ)[:, drawn])
@@ -128,12 +131,12 @@ def visual_trials(
         return None
 
     channels = steady_channels(segments)
-    step, span = max(1, int(sfreq // _TRIAL_SFREQ)), within(segmenter.times, _TRIAL_S)
+    step, span = max(1, int(sfreq // _TRIAL_SFREQ)), within(cutter.times, _TRIAL_S)
     kept = slice(span.start, span.stop, step)
-    times, rows = segmenter.times[kept], np.array(segmenter.rows)[channels]
+    times, rows = cutter.times[kept], np.array(cutter.rows)[channels]
 
     def trial(epoch: Epoch) -> np.ndarray:
-        data = low_pass(segmenter.mains.remove(epoch.data[rows]), sfreq, _LOW_PASS_HZ)[:, kept]
+        data = low_pass(cutter.mains.remove(epoch.data[rows]), sfreq, _LOW_PASS_HZ)[:, kept]
         data = data - data[:, within(times, BASELINE_S)].mean(axis=1, keepdims=True)
         return average_referenced(data).astype(np.float32)
 
@@ -142,8 +145,8 @@ def visual_trials(
         return None
     pairs = zip(segments, samples, strict=True)
     pooled = np.hstack([drawn[channels] for each, drawn in pairs if each.usable[channels].all()])
-    spectra = block_spectra(segments, channels, segmenter.freqs)
-    labels = [label for label, used in zip(segmenter.labels, channels, strict=True) if used]
+    spectra = block_spectra(segments, channels, cutter.freqs)
+    labels = [label for label, used in zip(cutter.labels, channels, strict=True) if used]
     return (
         VisualTrials(times, sfreq / step, np.array(trials), spectra, average_referenced(pooled)),
         labels,

@@ -26,9 +26,13 @@ from rtgamma.core.errors import require
 from rtgamma.core.montage import positions
 from rtgamma.core.panels import Panel
 from rtgamma.protocols.base import KeptTrials, Summary
-from rtgamma.protocols.checkerboard import source_figures as figures
+from rtgamma.protocols.checkerboard import source_figures
 from rtgamma.protocols.checkerboard.source_figures import AREAS, NAMES
-from rtgamma.protocols.checkerboard.source_trials import FEWEST_CHANNELS, Segmenter, visual_trials
+from rtgamma.protocols.checkerboard.source_trials import (
+    FEWEST_CHANNELS,
+    SegmentCutter,
+    visual_trials,
+)
 from rtgamma.protocols.evoked.findings import rounded
 from rtgamma.protocols.scalp import pattern_panel, standard_head
 
@@ -37,11 +41,11 @@ POOR_FIT_PERCENT = 15.0
 
 
 def sources_summary(kept: KeptTrials[Any]) -> Summary:
-    segmenter = Segmenter(kept.context, kept.spec, kept.settings.reversal_s)
-    if segmenter.obstacle:
-        return _not_done(segmenter.obstacle)
+    cutter = SegmentCutter(kept.context, kept.spec, kept.settings.reversal_s)
+    if cutter.obstacle:
+        return _not_done(cutter.obstacle)
     require("sklearn.decomposition", "papers")
-    prepared = visual_trials(segmenter, kept.epochs) if kept.epochs else None
+    prepared = visual_trials(cutter, kept.epochs) if kept.epochs else None
     n_trials = len(prepared[0].trials) if prepared else 0
     if prepared is None or n_trials < FEWEST_TRIALS:
         return _not_done(f"it needs {FEWEST_TRIALS} clean reversals, and there are {n_trials}")
@@ -62,12 +66,12 @@ def sources_summary(kept: KeptTrials[Any]) -> Summary:
         }
         for method, source in found.methods.items()
     }
-    panels: list[Panel] = [figures.comparison_table(methods)]
+    panels: list[Panel] = [source_figures.comparison_table(methods)]
     for method, pattern in maps.items():
         panels += pattern_panel(NAMES[method], labels, pattern)
-    panels += figures.response_panels(found, standing, data, labels)
+    panels += source_figures.response_panels(found, standing, data, labels)
     if dipoles:
-        panels += figures.dipole_panels(dipoles, standard_head())
+        panels += source_figures.dipole_panels(dipoles, standard_head())
     with_p100 = [method for method in standing if methods[method]["p100"]["present"]]
     for method in with_p100:
         methods[method]["quartiles"], sorted_panels = _sorted(method, found.methods[method], data)
@@ -83,7 +87,7 @@ def sources_summary(kept: KeptTrials[Any]) -> Summary:
         "n_trials": n_trials,
         "n_blocks": n_blocks,
         "channels": labels,
-        "left_out": [label for label in segmenter.labels if label not in labels],
+        "left_out": [label for label in cutter.labels if label not in labels],
         "times_s": rounded(data.times, 6),
         "n_ica_components": found.n_components,
         "ica_explained_share": found.explained_share,
@@ -188,16 +192,22 @@ def _sorted(
             for part, bands in compared.items()
         }
         by = f"by {AREAS[key]}, {NAMES[method]}"
-        panels.append(figures.trial_image(f"Trials {by}", "µV", data.times, source.trials, area))
+        panels.append(
+            source_figures.trial_image(f"Trials {by}", "µV", data.times, source.trials, area)
+        )
         if "low_gamma" in induced:
             title = f"Induced 31–60 Hz power {by}"
-            panels.append(figures.trial_image(title, "dB", centres, induced["low_gamma"], area))
-        panels.append(figures.quartile_panel(f"Induced power {by}", centres, compared["induced"]))
+            panels.append(
+                source_figures.trial_image(title, "dB", centres, induced["low_gamma"], area)
+            )
+        panels.append(
+            source_figures.quartile_panel(f"Induced power {by}", centres, compared["induced"])
+        )
     title = (
         f"Upper less lower quartile in dB (95% interval), {NAMES[method]}. Sorting by area also "
         "sorts the background's alpha and beta."
     )
-    return values, [*panels, figures.quartile_table(title, values)]
+    return values, [*panels, source_figures.quartile_table(title, values)]
 
 
 def _sentences(found: VisualSources, values: dict[str, Any]) -> list[str]:

@@ -23,6 +23,8 @@ from rtgamma.protocols.evoked.findings import (
 )
 from rtgamma.protocols.evoked.layout import Layout, plan_layout
 
+_SAME_PEAK_S = 0.02  # a deflection this near to a named peak is that peak
+
 
 class Measure(Protocol):
     """A further running estimate on the same trials."""
@@ -31,7 +33,7 @@ class Measure(Protocol):
         """Take a kept trial, as `Cleaner.clean` returns it."""
 
     def summary(self, findings: Findings, final: bool) -> Summary:
-        """Called once there are trials. Its values are merged in; its headline is not used."""
+        """Summarise the trials, once there are any. All but the headline joins the result."""
 
 
 class _Average:
@@ -57,7 +59,7 @@ class _Average:
 
 
 class EvokedAnalysis:
-    """A `base.Analysis`. Each of `measures` is built from the layout."""
+    """Averages trials and finds their peaks. Each of `measures` is built from the layout."""
 
     def __init__(
         self,
@@ -161,7 +163,7 @@ class EvokedAnalysis:
             parts.append(f"{window.name} {_size_and_time(peak)} ({where})")
             latencies.append(peak.latency_s)
         found = findings.largest(name)
-        if found and all(abs(found[1].latency_s - other) > 0.02 for other in latencies):
+        if found and all(abs(found[1].latency_s - other) > _SAME_PEAK_S for other in latencies):
             parts.append(f"largest deflection {_size_and_time(found[1])} ({labels[found[0]]})")
         return f"{name}, {n_trials} trials: {'; '.join(parts)}."
 

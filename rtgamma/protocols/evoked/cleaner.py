@@ -10,7 +10,7 @@ from rtgamma.analysis.peaks import within
 from rtgamma.analysis.spectral.ersp import STRETCH_S
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.evoked.design import Design, EvokedSettings
-from rtgamma.protocols.evoked.eyes import EyeWatch
+from rtgamma.protocols.evoked.eyes import EyeArtifactScreen
 from rtgamma.protocols.evoked.layout import FEWEST_FOR_AVERAGE_REFERENCE, Layout
 
 # A blink of 150 µV outweighs a hundred evoked responses, so on dry electrodes the limit starts
@@ -29,7 +29,7 @@ class Cleaner:
         self._limit_uv = settings.reject_gel_uv if self._is_gel else settings.reject_dry_uv
         self._screen, self._rest_screen = self._new_screen(), self._new_screen()
         self._mains = MainsTracker(layout.sfreq, layout.context.mains_hz)
-        self._eyes = EyeWatch(layout, design.eog_limit_uv)
+        self._eyes = EyeArtifactScreen(layout, design.eog_limit_uv)
 
     def _new_screen(self) -> ArtifactScreen:
         info = self._layout.context.info

@@ -7,10 +7,15 @@ from rtgamma.core.errors import InputError
 from rtgamma.core.settings import setting
 from rtgamma.protocols.base import Settings
 
+SHORTEST_BASELINE_S = 0.02  # holds a sample even at the slowest rate, 60 Hz
+
 
 @dataclass(frozen=True)
 class EvokedSettings(Settings):
-    """Every pair of numbers in these settings, or in a subclass, is a range from low to high."""
+    """The settings that every evoked-response paradigm has.
+
+    Every pair of numbers in these settings, or in a subclass, is a range from low to high.
+    """
 
     baseline_s: tuple[float, float] = setting(
         (-0.2, 0.0), "its mean is taken as 0 µV", low=-0.2, high=0.05
@@ -31,8 +36,10 @@ class EvokedSettings(Settings):
                 continue
             if value[0] > value[1]:
                 raise InputError(f"{item.name} = {list(value)} must go from low to high.")
-        if self.baseline_s[1] - self.baseline_s[0] < 0.02:
-            raise InputError(f"baseline_s = {list(self.baseline_s)} must span at least 0.02 s.")
+        if self.baseline_s[1] - self.baseline_s[0] < SHORTEST_BASELINE_S:
+            raise InputError(
+                f"baseline_s = {list(self.baseline_s)} must span at least {SHORTEST_BASELINE_S} s."
+            )
 
 
 @dataclass(frozen=True)

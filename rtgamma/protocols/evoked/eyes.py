@@ -9,15 +9,18 @@ from rtgamma.core.montage import canonical_label
 from rtgamma.protocols.evoked.layout import Layout
 
 ABOVE_THE_EYES = ("Fp1", "Fp2")
-SMALLEST_BLINK_UV = 75.0
-BLINK_OVER_USUAL = 2.5
+SMALLEST_BLINK_UV = 75.0  # at Fp1 and Fp2, where a blink is usually 100 µV or more
+BLINK_OVER_USUAL = 2.5  # for electrodes whose ordinary trials come near that
 TRIALS_REMEMBERED = 50
 TRIALS_TO_KNOW_USUAL = 5
-FAULTY_SHARE = 0.8
+FAULTY_SHARE = 0.8  # of the trials; an EOG channel that rejects so many is taken to be loose
 
 
-class EyeWatch:
-    """By a fixed limit on any EOG or EMG channel, and by both Fp1 and Fp2 being unusually large."""
+class EyeArtifactScreen:
+    """Rejects trials with blinks or eye movements.
+
+    By a fixed limit on any EOG or EMG channel, and by both Fp1 and Fp2 being unusually large.
+    """
 
     def __init__(self, layout: Layout, eog_limit_uv: float | None) -> None:
         self._labels = [layout.context.info.labels[row] for row in layout.spec.picks]

@@ -23,6 +23,8 @@ class Condition:
 
 @dataclass(frozen=True)
 class Findings:
+    """The averages and peaks so far, as each measure's summary gets them."""
+
     layout: Layout
     conditions: dict[str, Condition]  # those with trials; the first is the headline's
     alpha: float
@@ -57,7 +59,7 @@ class Findings:
 
 
 def rounded(values: np.ndarray, decimals: int) -> np.ndarray:
-    """In double precision, in which the rounded numbers also print short."""
+    """Round in double precision, in which the rounded numbers also print short."""
     return np.round(np.asarray(values, float), decimals)
 
 

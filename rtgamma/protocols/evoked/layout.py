@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from devices.source import Channel, SourceInfo
+from rtgamma.analysis.resample import USABLE_SHARE_OF_SFREQ
 from rtgamma.core.errors import InputError
 from rtgamma.core.montage import flat_positions, nearest_channels, positions
 from rtgamma.online.epochs import EpochSpec
@@ -16,12 +17,14 @@ from rtgamma.protocols.scalp import FEWEST_FOR_SCALP_MAP
 SLOWEST_SFREQ = 60.0
 FEW_CHANNELS = 8
 FEWEST_FOR_AVERAGE_REFERENCE = 16
-USABLE_SHARE_OF_SFREQ = 0.4  # amplifiers filter away what lies nearer to half their rate
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Measures get epochs whose rows are `labels`, on `times`."""
+    """The channels and samples of an evoked-response analysis.
+
+    Measures get epochs whose rows are `labels`, on `times`.
+    """
 
     context: Context
     spec: EpochSpec  # its picks are `labels`, then the other reference channels, then `n_eog`

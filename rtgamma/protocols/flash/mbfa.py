@@ -22,14 +22,14 @@ SPAN_S = (-0.2, 0.6)
 EPOCHS_S = ((-0.2, 0.0), (0.0, 0.2), (0.2, 0.4), (0.4, 0.6))
 # Each later epoch against the prestimulus, and, as in the paper, against the one before it.
 _PAIRS = ((1, 0), (2, 0), (3, 0), (2, 1), (3, 2))
-_MAINS_REACH_HZ = 1.5
+_MAINS_REACH_HZ = 1.5  # the bands of 1 Hz that mains removal takes power from
 
 
 def _by_epoch(values: np.ndarray) -> np.ndarray:
     return values.reshape(*values.shape[:-1], len(EPOCHS_S), -1).mean(axis=-1)
 
 
-class BandPower:
+class MbfaMeasure:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._freqs, self._notes = layout.sampled(MAP_HZ)

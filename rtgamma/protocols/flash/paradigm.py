@@ -12,7 +12,7 @@ from rtgamma.protocols.base import Context, Paradigm
 from rtgamma.protocols.evoked.analysis import EvokedAnalysis
 from rtgamma.protocols.evoked.design import Design, EvokedSettings, evoked_methods
 from rtgamma.protocols.flash.comparison import comparison_summary
-from rtgamma.protocols.flash.mbfa import SPAN_S, BandPower
+from rtgamma.protocols.flash.mbfa import SPAN_S, MbfaMeasure
 from stimuli.pictures import Flash
 from stimuli.schedule import Step, Trial, jittered_gaps
 
@@ -51,7 +51,7 @@ def design(settings: FlashSettings) -> Design:
 
 
 def analysis(settings: FlashSettings, context: Context) -> EvokedAnalysis:
-    return EvokedAnalysis(settings, context, design(settings), [BandPower])
+    return EvokedAnalysis(settings, context, design(settings), [MbfaMeasure])
 
 
 def simulated_response(settings: FlashSettings, name: str) -> list[Response]:

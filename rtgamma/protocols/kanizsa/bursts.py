@@ -33,6 +33,7 @@ EARLY = Box((0.07, 0.12), (30, 50))
 LATE = Box((0.25, 0.35), (30, 70))
 TRIANGLE_EFFECT = Box((0.2, 0.3), (30, 40))
 # As long as the late windows, so that in steady noise either is as likely to be the larger.
+_REFRESH_REACH_SD = 2.5  # of a wavelet's spectrum, where its gain has fallen to 4%
 _BEFORE_S = (-0.175, -0.075)
 
 
@@ -73,7 +74,7 @@ class Bursts:
         return maps[:, within(wavelets.freqs, box.band_hz), within(wavelets.times, box.span_s)]
 
     def _rise(self, energy: np.ndarray, box: Box) -> np.ndarray:
-        """From −1 to 1 for each channel, so that no single trial can carry the test."""
+        """Each channel's rise in energy, from −1 to 1 so that no one trial carries the test."""
         after = self._cut(energy, box).mean(axis=(1, 2))
         before = self._cut(energy, Box(_BEFORE_S, box.band_hz)).mean(axis=(1, 2))
         return (after - before) / (after + before + 1e-30)
@@ -83,7 +84,9 @@ class Bursts:
         freqs = self._wavelets.freqs[within(self._wavelets.freqs, box.band_hz)]
         rows = np.arange(0, freqs.size, 3)
         if refresh_hz := self._layout.context.refresh_hz:  # which locks phase all the time
-            is_clear = np.abs(freqs[rows] - refresh_hz) > 2.5 * freqs[rows] / self._n_cycles
+            is_clear = (
+                np.abs(freqs[rows] - refresh_hz) > _REFRESH_REACH_SD * freqs[rows] / self._n_cycles
+            )
             rows = rows[is_clear]
         points = self._cut(locking, box)[:, rows, 1::2].reshape(len(locking), -1)
         best = np.nan_to_num(points).max(axis=1, initial=0)

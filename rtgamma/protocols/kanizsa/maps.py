@@ -24,7 +24,7 @@ _COURSE_HZ = (30, 40)
 RegionMaps = dict[str, dict[str, Any]]  # region, then kind of map
 
 
-class WaveletView:
+class WaveletMapsMeasure:
     def __init__(self, layout: Layout, n_cycles: float) -> None:
         self._layout = layout
         self._freqs, self._notes = layout.sampled(MAP_HZ)

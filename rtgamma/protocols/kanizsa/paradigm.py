@@ -12,7 +12,7 @@ from rtgamma.protocols.base import Context, Paradigm
 from rtgamma.protocols.evoked.analysis import EvokedAnalysis
 from rtgamma.protocols.evoked.design import Design, EvokedSettings, evoked_methods
 from rtgamma.protocols.kanizsa.bursts import Bursts
-from rtgamma.protocols.kanizsa.maps import CENTRAL, POSTERIOR, WaveletView
+from rtgamma.protocols.kanizsa.maps import CENTRAL, POSTERIOR, WaveletMapsMeasure
 from stimuli.pictures import Kanizsa, KanizsaFigure
 from stimuli.schedule import CountQuestion, Step, Trial, jittered_gaps
 
@@ -76,7 +76,10 @@ def analysis(settings: KanizsaSettings, context: Context) -> EvokedAnalysis:
         settings,
         replace(context, conditions=others or context.conditions),
         design(settings),
-        [partial(measure, n_cycles=settings.wavelet_cycles) for measure in (Bursts, WaveletView)],
+        [
+            partial(measure, n_cycles=settings.wavelet_cycles)
+            for measure in (Bursts, WaveletMapsMeasure)
+        ],
     )
 
 

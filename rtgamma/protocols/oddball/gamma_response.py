@@ -25,7 +25,7 @@ AFC_HZ = np.arange(1.0, 100.5, 0.5)
 EARLY_S = (0.0, 0.15)
 PRESTIMULUS_S = (-1.024, -0.05)  # the zero-phase filter spreads the response this far back
 _DRAWN_S = (-0.4, 0.5)
-_CREST_RATE_HZ = 900.0
+_CREST_RATE_HZ = 900.0  # at which samples miss a 46 Hz crest by about 1% at most
 
 
 @dataclass(frozen=True)

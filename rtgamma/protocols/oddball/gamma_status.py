@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rtgamma.analysis.gamma_status import features as early_gamma
 from rtgamma.analysis.gamma_status.decision import ABSENT, PRESENT, UNCLASSIFIABLE, Decision, decide
+from rtgamma.analysis.gamma_status.features import STFT_HZ, STFT_TIMES, gamma_band, stft_magnitude
 from rtgamma.analysis.stats.p_values import p_rounded, p_text
 from rtgamma.core.panels import MapPanel, Mark, Panel, TablePanel
 from rtgamma.online.epochs import Epoch
@@ -14,7 +14,7 @@ from rtgamma.protocols.base import Summary
 from rtgamma.protocols.evoked.findings import Findings
 from rtgamma.protocols.evoked.layout import Layout
 
-MIN_SFREQ = 110.0
+MIN_SFREQ = 110.0  # the band reaches 50 Hz, and amplifiers filter near half their rate
 METHODS = (
     "Gamma status came from the early-gamma detector of Karakaş et al. (2006), applied to the "
     "average of all kept trials over the analysed channels. Its network was trained on planted "
@@ -24,7 +24,7 @@ METHODS = (
 
 
 class GammaStatus:
-    """Feed it each kept, mains-free epoch. It keeps only their 26–48 Hz band."""
+    """Classifies the early gamma response, keeping only the 26–48 Hz band of each trial."""
 
     def __init__(self, layout: Layout) -> None:
         self._rows = list(layout.focus)
@@ -39,7 +39,7 @@ class GammaStatus:
         good = epoch.good[self._rows]
         if self._too_slow or not good.any():
             return
-        band = early_gamma.gamma_band(epoch.data[self._rows], self._times)
+        band = gamma_band(epoch.data[self._rows], self._times)
         self._names.append(epoch.name)
         self._pooled.append(band[good].mean(axis=0))
         self._bands.append(np.where(good[:, None], band, np.nan).astype(np.float32))
@@ -113,9 +113,9 @@ def _map(trials: np.ndarray, decision: Decision) -> MapPanel:
         "Time (ms)",
         "Frequency (Hz)",
         "Amplitude (µV)",
-        early_gamma.STFT_TIMES * 1000,
-        early_gamma.STFT_HZ,
-        early_gamma.stft_magnitude(trials.mean(axis=0)),
+        STFT_TIMES * 1000,
+        STFT_HZ,
+        stft_magnitude(trials.mean(axis=0)),
         marks=[Mark("onset", x=0), *([Mark("G+", peak.latency_s * 1000, peak.hz)] if peak else [])],
     )
 

@@ -19,6 +19,8 @@ from rtgamma.protocols.oddball.tfca import tfca_summary
 from stimuli.schedule import CountQuestion, Step, Trial, jittered_gaps
 from stimuli.sounds import Tone
 
+NARROWEST_GAMMA_HZ = 10.0  # a narrower band rings for most of the 150 ms that are measured
+
 
 @dataclass(frozen=True)
 class OddballSettings(EvokedSettings):
@@ -59,8 +61,10 @@ class OddballSettings(EvokedSettings):
             raise InputError(
                 f"ramp_s = {self.ramp_s:g} must be at most half of tone_s = {self.tone_s:g}."
             )
-        if self.gamma_hz[1] - self.gamma_hz[0] < 10:
-            raise InputError(f"gamma_hz = {list(self.gamma_hz)} must be at least 10 Hz wide.")
+        if self.gamma_hz[1] - self.gamma_hz[0] < NARROWEST_GAMMA_HZ:
+            raise InputError(
+                f"gamma_hz = {list(self.gamma_hz)} must be at least {NARROWEST_GAMMA_HZ:g} Hz wide."
+            )
 
 
 def schedule(settings: OddballSettings, rng: np.random.Generator) -> list[Step]:

@@ -140,7 +140,8 @@ def _panels(erp: _Erp) -> list[Panel]:
     ms = 1000 * erp.times[shown]
     lines = [Line("ERP", ms, erp.average[shown], style="dashed")]
     lines += [Line(_place(each), ms, each["waveform_uv"][shown]) for each in erp.described]
-    lines += [Line("Residual", ms, erp.found.residual[shown], style="dashed")] * bool(erp.described)
+    if erp.described:
+        lines.append(Line("Residual", ms, erp.found.residual[shown], style="dashed"))
     waves = LinePanel(f"TFCA components: {erp.name}", TIME_LABEL, "Potential (µV)", lines)
     if not erp.described:
         return [waves]

@@ -11,7 +11,7 @@ from statsmodels.stats.anova import AnovaRM
 
 from rtgamma.analysis.stats.anova import DesignError, mixed_anova, mixed_manova
 from rtgamma.analysis.stats.rank_tests import friedman_with_wilcoxon, quade_test, window_means
-from rtgamma.group.findings import intraclass_correlation
+from rtgamma.group.summary import intraclass_correlation
 
 # O'Brien & Kaiser (1985): treatment, gender, then three phases of five hours, in hexadecimal.
 OBRIEN_KAISER = """
