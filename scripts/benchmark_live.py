@@ -57,7 +57,7 @@ def measure_load(device: str, target: int, seconds: float, folder: Path) -> None
         session.close()
     shares = {name: 100 * (after[name] - before[name]) / elapsed for name in before}
     stimuli = shares.pop("presenter_process")
-    own = scan_own(Path(session.feed.latest("status")["recording"]))
+    own = scan_own(Path(session.status.recording or ""))
     lost = round((own.stamps[-1] - own.stamps[0]) * own.info.sfreq) + 1 - own.stamps.size
     parts = ", ".join(f"{name} {share:.1f}" for name, share in shares.items())
     print(
@@ -76,7 +76,7 @@ def measure_alarm(folder: Path) -> None:
             time.sleep(1.5)
             device.suspend()
             stopped = time.monotonic()
-            while not session.feed.latest("status")["alarm"]:
+            while not session.status.alarm:
                 time.sleep(0.005)
             delays.append(time.monotonic() - stopped)
             device.resume()

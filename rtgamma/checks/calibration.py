@@ -9,18 +9,25 @@ import numpy as np
 from devices.clock import ClockReport
 from devices.clock.model import Verdict, judge
 from rtgamma.analysis.onsets import LAGS_S, phase_locking_kept
+from rtgamma.analysis.stats.robust import robust_sd
 from rtgamma.core.errors import InputError
 from rtgamma.recording.event_names import matches
 from rtgamma.recording.model import Recording
 from rtgamma.recording.onsets import sensor_onsets
 
-FEWEST_ONSETS = 5
-WIRELESS_LAG_MS = 100.0
+FEWEST_ONSETS = 5  # for an SD that means anything
+MOST_MARKERS_PER_ONSET = 5  # sparser onsets may be noise that happened to follow a marker
+SHARE_SEEN_FOR_GOOD = 0.9  # the onsets that were missed may be the late ones
+OUTLIER_SD_RATIO = 2  # SD over robust SD, which is 1 if the jitter is Gaussian
+WIRELESS_LAG_MS = 100.0  # Bluetooth lags by more, and a cable by far less
+_LISTED_MARKERS = 20  # in a message
 _FREQUENCIES_HZ = (40, 60)
 
 
 @dataclass(frozen=True)
 class Calibration:
+    """The measured lags of a rig, and the latency, jitter and verdict that follow."""
+
     lags: np.ndarray  # (n_markers,) seconds from each marker to its onset; NaN if none was seen
     stimulus: str | None  # "sound" or "screen", if known
     clock: ClockReport | None = None  # of the amplifier, if one took part
@@ -45,11 +52,11 @@ class Calibration:
 
     @property
     def _many_missed(self) -> bool:
-        return len(self.seen) < 0.9 * len(self.lags)
+        return len(self.seen) < SHARE_SEEN_FOR_GOOD * len(self.lags)
 
     @property
-    def _core_jitter_ms(self) -> float:
-        return 1482.6 * float(np.median(np.abs(self.seen - np.median(self.seen))))
+    def _robust_jitter_ms(self) -> float:
+        return 1e3 * robust_sd(self.seen)
 
     def warnings(self) -> list[str]:
         found = []
@@ -63,10 +70,10 @@ class Calibration:
                 f"{len(self.lags) - len(self.seen)} of {len(self.lags)} markers had no onset. "
                 "Check the sensor's place and level, and that every marker is a stimulus."
             )
-        if self.verdict != "good" and self.jitter_ms > 2 * self._core_jitter_ms:
+        if self.verdict != "good" and self.jitter_ms > OUTLIER_SD_RATIO * self._robust_jitter_ms:
             found.append(
-                f"Most onsets lie within {self._core_jitter_ms:.2f} ms (robust SD); a few are far "
-                "off, as with missed frames or buffers. Close other programs and measure again."
+                f"Most onsets lie within {self._robust_jitter_ms:.2f} ms (robust SD); a few are "
+                "far off, as with missed frames or buffers. Close other programs and measure again."
             )
         if self.clock is not None and self.clock.verdict == "poor":
             found.append(self.clock.sentence)
@@ -89,8 +96,9 @@ class Calibration:
 
     def text(self) -> str:
         kept = (f"{phase_locking_kept(self.seen, hz):.0%} at {hz} Hz" for hz in _FREQUENCIES_HZ)
+        origin = "Simulated data. " if self.simulated else ""
         lines = [
-            f"{'Simulated data. ' * self.simulated}Timing is {self.verdict}: latency "
+            f"{origin}Timing is {self.verdict}: latency "
             f"{self.latency_ms:.1f} ms, jitter {self.jitter_ms:.2f} ms (SD), from "
             f"{len(self.seen)} of {len(self.lags)} markers.",
             f"Phase locking that this rig keeps: {', '.join(kept)}.",
@@ -101,7 +109,7 @@ class Calibration:
 def checked_lags(markers: np.ndarray, onsets: np.ndarray, where: str, advice: str) -> np.ndarray:
     """Onset minus marker, (n_markers,); refused if too few to say anything."""
     n_seen = int(np.isfinite(onsets).sum())
-    if n_seen < max(FEWEST_ONSETS, len(markers) / 5):
+    if n_seen < max(FEWEST_ONSETS, len(markers) / MOST_MARKERS_PER_ONSET):
         raise InputError(
             f"Only {n_seen} of {len(markers)} markers have an onset on {where} between "
             f"{LAGS_S[0]:g} and {LAGS_S[1]:g} s, too few to calibrate with. {advice}"
@@ -110,12 +118,14 @@ def checked_lags(markers: np.ndarray, onsets: np.ndarray, where: str, advice: st
 
 
 def _chosen_markers(recording: Recording, codes: Sequence[str]) -> np.ndarray:
-    spoiled = {e.details.get("onset") for e in recording.events if e.note_kind == "bad_trial"}
-    events = [e for e in recording.events if e.note_kind is None and e.time not in spoiled]
+    bad_onsets = {e.details.get("onset") for e in recording.events if e.note_kind == "bad_trial"}
+    events = [e for e in recording.events if e.note_kind is None and e.time not in bad_onsets]
     names = list(dict.fromkeys(event.name for event in events))
     if not names:
         raise InputError(f"{recording.path} has no markers, so there is nothing to time.")
-    choices = ", ".join(names[:20]) + ", …" * (len(names) > 20)
+    choices = ", ".join(names[:_LISTED_MARKERS])
+    if len(names) > _LISTED_MARKERS:
+        choices += ", …"
     if not codes and len(names) > 1 and not recording.run:
         raise InputError(f"Say with --event which markers are stimuli. There are: {choices}.")
     for code in codes:

@@ -1,18 +1,17 @@
 """Calibrating with stimuli presented now, through the code that presents a run."""
 
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
-from threading import Event as Flag
 from typing import Any
 
 import numpy as np
 
 from devices.clock import fit_sample_times
 from devices.source import Block, Source, SourceInfo
-from devices.spec import DeviceSpec
 from rtgamma.analysis.onsets import match_onsets
 from rtgamma.checks.calibration import Calibration, calibrate_recording, checked_lags
 from rtgamma.core.errors import Fault, InputError
@@ -20,17 +19,15 @@ from rtgamma.core.events import Event
 from rtgamma.core.montage import find_channels
 from rtgamma.core.rig import Rig
 from rtgamma.live.presentation import open_presenter
-from rtgamma.live.sources import open_source
-from rtgamma.live.stages import open_sound
+from rtgamma.live.sources import is_real_device, open_source
 from rtgamma.protocols.catalog import Protocol, load_protocol
 from rtgamma.recording.model import Recording
 from stimuli.loopback import measure_loopback
 from stimuli.schedule import Trial, jittered_gaps
-from stimuli.sounds import Tone
 
-LEVEL_TONE = Tone(hz=1000, duration_s=10)
 _GAP_RANGE_S = (0.6, 1.0)  # uneven, so that onsets match their markers in one way only
 _POLL_S = 0.02
+_FEWEST_SAMPLES = 3  # to fit the sample clock's line, and have a residual
 
 
 @dataclass(frozen=True)
@@ -44,7 +41,7 @@ class Pulse:
 
 
 class _MarkerLog:
-    """The presenter's link to a run, where there is no run: it only keeps the markers."""
+    """Keeps a presenter's markers and notes in memory: a `RunLink` without a run."""
 
     def __init__(self, progress: Callable[[int], None], stopped: Callable[[], bool]) -> None:
         self.events: list[Event] = []
@@ -60,7 +57,7 @@ class _MarkerLog:
         return False
 
     def prompt(self, text: str, wants_number: bool) -> None:
-        """Nothing is asked during a calibration."""
+        """Do nothing, since a calibration asks nothing."""
 
     def reply(self) -> tuple[bool, int | None]:
         return False, None
@@ -93,8 +90,8 @@ def _trials(stimulus: str, n_trials: int) -> tuple[Protocol, list[Trial]]:
     return protocol, [step for step in protocol.steps(0) if isinstance(step, Trial)]
 
 
-def collect(source: Source, rows: list[int], stop: Flag) -> Block:
-    """These rows of all that `source` delivers, until `stop` is set or the source ends."""
+def collect(source: Source, rows: list[int], stop: threading.Event) -> Block:
+    """Gather these rows of all that `source` delivers, until `stop` is set or the source ends."""
     samples, stamps = [np.empty((len(rows), 0), np.float32)], [np.empty(0)]
     while not stop.wait(_POLL_S):
         try:
@@ -107,7 +104,7 @@ def collect(source: Source, rows: list[int], stop: Flag) -> Block:
 
 
 def as_recording(info: SourceInfo, block: Block, events: list[Event]) -> Recording:
-    if len(block.stamps) < 3:
+    if len(block.stamps) < _FEWEST_SAMPLES:
         raise Fault(f"{info.name} sent {len(block.stamps)} sample(s). Check its power and link.")
     counter = next((block.samples[row] for row in info.indices("counter")), None)
     clock = fit_sample_times(block.stamps, info, counter)
@@ -123,7 +120,7 @@ def calibrate_sensor(
     progress: Callable[[float], None],
 ) -> Calibration:
     """Time the whole path, from marker to EEG sample, by a sensor on the amplifier."""
-    if DeviceSpec.parse(device).kind in ("sim", "replay"):
+    if not is_real_device(device):
         raise InputError(f"{device} has no sensor that could see a stimulus. Give a real device.")
     protocol, trials = _trials(stimulus, n_trials)
     rig = replace(rig, screen=replace(rig.screen, sensor_patch=True))
@@ -131,7 +128,7 @@ def calibrate_sensor(
         rows = list(find_channels(source.info, [sensor]))
         rows += [row for row in source.info.indices("counter") if row not in rows]
         info = replace(source.info, channels=tuple(source.info.channels[row] for row in rows))
-        stop = Flag()
+        stop = threading.Event()
         collecting = reader.submit(collect, source, rows, stop)
         log = _MarkerLog(lambda done: progress(done / n_trials), collecting.done)
         try:
@@ -149,12 +146,3 @@ def calibrate_sensor(
             stop.set()
         recording = as_recording(info, collecting.result(), log.events)
     return calibrate_recording(recording, info.labels[0], [], stimulus)
-
-
-def play_level_tone(rig: Rig) -> None:
-    """Play a steady tone that peaks at the rig's `sound.level_dbfs`, for a sound level meter."""
-    trial = Trial("level", LEVEL_TONE, gap_s=0.3)
-    with closing(open_sound([trial], None, rig.sound, True, None).stage) as stage:
-        stage.start(trial)
-        while stage.busy:
-            stage.tick()

@@ -19,7 +19,6 @@ from devices.errors import DeviceError
 from devices.liblsl import load_pylsl, local_clock
 from devices.lsl_markers import MarkerInlet
 from devices.source import Channel, SourceInfo
-from devices.spec import DeviceSpec
 from devices.triggers import TriggerBox
 from rtgamma.checks.calibration import WIRELESS_LAG_MS
 from rtgamma.checks.calibration_live import as_recording, collect
@@ -28,30 +27,33 @@ from rtgamma.core.errors import Fault, InputError
 from rtgamma.core.montage import find_channels
 from rtgamma.core.rig import Rig
 from rtgamma.live.presentation import open_presenter
-from rtgamma.live.sources import open_source
-from rtgamma.online.quality import QualityMonitor
+from rtgamma.live.sources import is_real_device, open_source
+from rtgamma.pipeline.pipeline import quality_monitor
 from rtgamma.pipeline.plan import RunPlan, versions
 from rtgamma.protocols.catalog import Protocol, load_protocol
 from rtgamma.recording.model import Recording
 from rtgamma.recording.xdf.disk import check_room
 from stimuli.errors import StimulusError
 from stimuli.markers import MarkerOutlet
-from stimuli.schedule import Trial
 
-Status = Literal["ok", "warning", "failed", "skipped"]
-Outcome = tuple[Status, str]
+CheckStatus = Literal["ok", "warning", "failed", "skipped"]
+Outcome = tuple[CheckStatus, str]
 
 LISTEN_S = 6.0
-LOW_BATTERY_PERCENT = 25
+LOW_BATTERY_PERCENT = 25  # may not last through a participant's hour
+MARKER_WAIT_S = 5.0  # on one computer a marker takes about a millisecond
+STALE_SAMPLES_S = 2.0  # longer than any device's blocks, so the device has stopped
+MAX_RATE_ERROR = 0.02  # no amplifier's clock is this far off; lost samples look like it
 # With no device or protocol given, the disk must hold an hour of this.
 _LARGE_DEVICE = SourceInfo("", 1024.0, (Channel(""),) * 64)
+_HOUR_S = 3600.0
 _PROBLEMS = (InputError, DeviceError, StimulusError, Fault, OSError)
 
 
 @dataclass(frozen=True)
-class Finding:
+class CheckResult:
     check: str
-    status: Status
+    status: CheckStatus
     detail: str
 
 
@@ -61,15 +63,15 @@ class Doctor:
     def __init__(self, rig: Rig, device: str | None, protocol: Protocol | None, out: Path) -> None:
         self._rig, self._device, self._protocol, self._out = rig, device, protocol, out
         self._modality = protocol.paradigm.modality if protocol else None
-        self._real = device is None or DeviceSpec.parse(device).kind not in ("sim", "replay")
-        self._heard: Recording | None = None
+        self._real = device is None or is_real_device(device)
+        self._sample: Recording | None = None
 
-    def findings(self) -> Iterator[Finding]:
+    def results(self) -> Iterator[CheckResult]:
         checks: dict[str, Callable[[], Outcome]] = {
             "install": self._install,
             "lsl": self._lsl,
             "brainflow": self._brainflow,
-            "device": self._listen,
+            "device": self._device_sends,
             "clock": self._clock,
             "signal": self._signal,
             "protocol": self._fits_protocol,
@@ -81,13 +83,13 @@ class Doctor:
         }
         for name, check in checks.items():
             try:
-                yield Finding(name, *check())
+                yield CheckResult(name, *check())
             except _PROBLEMS as error:
-                yield Finding(name, "failed", str(error))
+                yield CheckResult(name, "failed", str(error))
 
     @property
     def _sfreq(self) -> float | None:
-        return self._heard.info.sfreq if self._heard else None
+        return self._sample.info.sfreq if self._sample else None
 
     def _install(self) -> Outcome:
         if clash := name_clash():
@@ -107,7 +109,7 @@ class Doctor:
             sent = local_clock()
             outlet.push(sent, "ping")
             while not inlet.read():
-                if local_clock() > sent + 5:
+                if local_clock() > sent + MARKER_WAIT_S:
                     return "failed", f"A marker sent over LSL did not arrive. {advice}"
                 time.sleep(0.0005)
             took_ms = 1e3 * (local_clock() - sent)
@@ -123,7 +125,7 @@ class Doctor:
             return "warning", str(error)  # if the device needs it, that check fails
         return "ok", "Its drivers load."
 
-    def _listen(self) -> Outcome:
+    def _device_sends(self) -> Outcome:
         if self._device is None:
             return "skipped", "Give --device, or a rig file that names one."
         with closing(open_source(self._device, self._rig)) as source:
@@ -132,8 +134,8 @@ class Doctor:
             timer.daemon = True
             timer.start()
             block = collect(source, list(range(len(info.channels))), stop)
-        self._heard = as_recording(info, block, [])
-        if stop.is_set() and local_clock() - block.stamps[-1] > 2:
+        self._sample = as_recording(info, block, [])
+        if stop.is_set() and local_clock() - block.stamps[-1] > STALE_SAMPLES_S:
             return "failed", f"{info.name} stopped sending. Check its power and link."
         if self._rig.triggers.onset_channel is not None:
             find_channels(info, [self._rig.triggers.onset_channel])
@@ -141,17 +143,15 @@ class Doctor:
         for row in info.indices("battery"):
             if (percent := np.median(block.samples[row])) < LOW_BATTERY_PERCENT:
                 concerns.append(f"The battery is at {percent:.0f}%. Charge it.")
-        summary = (
-            f"{info.name}{' (simulated)' * info.simulated} sends {len(info.indices('eeg'))} EEG "
-            f"channels at {info.sfreq:g} Hz."
-        )
+        name = f"{info.name} (simulated)" if info.simulated else info.name
+        summary = f"{name} sends {len(info.indices('eeg'))} EEG channels at {info.sfreq:g} Hz."
         return "warning" if concerns else "ok", " ".join([summary, *concerns])
 
     def _clock(self) -> Outcome:
-        if self._heard is None:
+        if self._sample is None:
             return "skipped", "Needs a device that sends data."
-        report = self._heard.clock.report
-        if abs(report.true_hz / report.nominal_hz - 1) > 0.02:
+        report = self._sample.clock.report
+        if abs(report.true_hz / report.nominal_hz - 1) > MAX_RATE_ERROR:
             return "warning", f"{report.sentence} That rate is far off: samples may be going lost."
         if report.verdict == "poor":
             return "failed", report.sentence
@@ -159,16 +159,13 @@ class Doctor:
         return "ok" if report.verdict == "good" and whole else "warning", report.sentence
 
     def _signal(self) -> Outcome:
-        if self._heard is None:
+        if self._sample is None:
             return "skipped", "Needs a device that sends data."
-        info = self._heard.info
+        info = self._sample.info
         if not (eeg := info.indices("eeg")):
             return "failed", f"{info.name} has no EEG channel, only {', '.join(info.labels)}."
-        labels = [info.labels[row] for row in eeg]
-        monitor = QualityMonitor(
-            labels, info.sfreq, info.electrodes, info.full_scale_uv, self._rig.mains_hz
-        )
-        for _, samples, times, breaks in self._heard.blocks():
+        monitor = quality_monitor(info, self._rig.mains_hz)
+        for _, samples, times, breaks in self._sample.blocks():
             monitor.push(samples[eeg], times, breaks)
         bad = [label for label, found in monitor.overall().items() if found["status"] == "bad"]
         if not bad:
@@ -179,13 +176,10 @@ class Doctor:
         )
 
     def _fits_protocol(self) -> Outcome:
-        if self._protocol is None or self._heard is None:
+        if self._protocol is None or self._sample is None:
             return "skipped", "Needs --protocol and a device."
-        protocol, info = self._protocol, self._heard.info
-        context = RunPlan(protocol).context(info, self._rig)
-        departures = (
-            protocol.paradigm.analysis(protocol.settings, context).summary(False).departures
-        )
+        protocol, info = self._protocol, self._sample.info
+        departures = RunPlan(protocol).analysis_for(info, self._rig).summary(False).departures
         if departures:
             return "warning", " ".join(departures)
         return "ok", f"{info.name} has the rate and the channels for {protocol.name}."
@@ -255,12 +249,9 @@ class Doctor:
         return "ok" if verdict == "good" else "warning", text
 
     def _disk(self) -> Outcome:
-        duration_s = 3600.0
-        if self._protocol is not None:
-            trials = (step for step in self._protocol.steps(0) if isinstance(step, Trial))
-            duration_s = sum(trial.stimulus.duration_s + trial.gap_s for trial in trials)
+        duration_s = RunPlan(self._protocol).duration_s() if self._protocol else _HOUR_S
         # The nearest folder that exists, since a check should leave nothing behind.
         folder = next(path for path in (self._out, *self._out.absolute().parents) if path.exists())
-        check_room(folder, self._heard.info if self._heard else _LARGE_DEVICE, duration_s)
+        check_room(folder, self._sample.info if self._sample else _LARGE_DEVICE, duration_s)
         free_gb = shutil.disk_usage(folder).free / 1e9
         return "ok", f"{self._out} can be written, with {free_gb:.1f} GB free."

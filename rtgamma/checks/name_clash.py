@@ -7,7 +7,7 @@ from pathlib import Path
 
 
 def name_clash() -> str | None:
-    """What is wrong and how to mend it, or None."""
+    """Describe the clash and how to mend it; None if there is none."""
     for name in ("stimuli", "devices"):
         found = find_spec(name)
         ours = Path(__file__).resolve().parents[2] / name / "__init__.py"

@@ -5,6 +5,7 @@ import contextlib
 import os
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -61,7 +62,7 @@ def _open_browser(url: str) -> None:
     # Ctrl-C. Without TERM, webbrowser tries no text-mode browser.
     environment = {name: value for name, value in os.environ.items() if name != "TERM"}
     with contextlib.suppress(OSError):
-        subprocess.Popen(
+        opener = subprocess.Popen(
             [sys.executable, "-I", "-m", "webbrowser", "-t", url],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
@@ -69,3 +70,4 @@ def _open_browser(url: str) -> None:
             env=environment,
             start_new_session=True,
         )
+        threading.Thread(target=opener.wait, daemon=True).start()  # or it stays as a zombie

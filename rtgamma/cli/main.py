@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from rtgamma._version import __version__
+from rtgamma.cli.parser import SuggestingParser
 
 COMMANDS = {
     "demo": "watch a simulated participant on the live dashboard",
@@ -31,7 +32,7 @@ COMMANDS = {
 
 
 def build_parser(chosen: str | None) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = SuggestingParser(
         prog="rtgamma", description="Real-time EEG and stimulation for gamma-band research."
     )
     parser.add_argument("--version", action="version", version=f"rtgamma {__version__}")

@@ -16,23 +16,32 @@ from rtgamma.core.result import jsonable
 from stimuli.errors import StimulusError
 
 BAD_INPUT = (InputError, DeviceError, StimulusError)
+ALMOST_DONE = 0.99  # the most that a run in progress shows, since 1 ends the progress line
+_LINE_WIDTH = 79  # a line that wraps cannot be redrawn
+_QUIET_S = 1.0  # work that is quicker shows no progress
+_REDRAW_EVERY_S = 0.25
+_LOG_EVERY_S = 5.0
 
 
 def _printable(text: str) -> str:
-    """Labels and notes from a file must not steer the terminal."""
+    """Replace control characters, so that a file's labels and notes cannot steer the terminal."""
     return "".join(c if c.isprintable() or c in "\n\t" else "?" for c in text)
 
 
 def say(text: str, bell: bool = False) -> None:
     # A closed terminal must not stop a run from being saved.
     with contextlib.suppress(OSError):
-        ring = "\a" * (bell and sys.stderr.isatty())
+        ring = "\a" if bell and sys.stderr.isatty() else ""
         print(ring + _printable(text), file=sys.stderr, flush=True)
 
 
 def emit(args: argparse.Namespace, values: Mapping[str, Any], text: str) -> None:
     """Print one result: `values` with --json, else `text`."""
     print(json.dumps(jsonable(values)) if args.json else _printable(text), flush=True)
+
+
+def marked_simulated(text: str, simulated: bool) -> str:
+    return f"SIMULATED: {text}" if simulated else text
 
 
 def has_terminal() -> bool:
@@ -76,13 +85,13 @@ def for_each_file(
 
 
 class Progress:
-    """Call with the fraction done. Quick work prints nothing; a log gets a line now and then."""
+    """Shows the fraction done that it is called with; in a log, as a line now and then."""
 
     def __init__(self, label: str) -> None:
         self._label = _printable(label)
         self._redraws = sys.stderr.isatty()
-        self._every_s = 0.25 if self._redraws else 5.0
-        self._next = time.monotonic() + 1.0
+        self._every_s = _REDRAW_EVERY_S if self._redraws else _LOG_EVERY_S
+        self._next = time.monotonic() + _QUIET_S
         self._line_open = False
 
     def __call__(self, fraction: float | None, detail: str = "") -> None:
@@ -93,10 +102,12 @@ class Progress:
             share = "" if fraction is None else f"{fraction:.0%} "
             line = f"{self._label}: {share}{_printable(detail)}".rstrip()
             self._line_open = self._redraws
-            sys.stderr.write(f"\r{line[:79]:<79}" if self._redraws else line + "\n")
+            sys.stderr.write(
+                f"\r{line[:_LINE_WIDTH]:<{_LINE_WIDTH}}" if self._redraws else line + "\n"
+            )
             sys.stderr.flush()
 
     def close(self) -> None:
         if self._line_open:
-            sys.stderr.write("\r" + " " * 79 + "\r")
+            sys.stderr.write("\r" + " " * _LINE_WIDTH + "\r")
             self._line_open = False

@@ -3,16 +3,16 @@
 import argparse
 from collections.abc import Sequence
 
-from rtgamma.cli.output import emit, say
+from rtgamma.cli.output import emit, marked_simulated, say
 from rtgamma.core.result import Result
 
 
 def headline(result: Result) -> str:
-    return f"{'SIMULATED: ' * result['simulated']}{result['headline']}"
+    return marked_simulated(result["headline"], result["simulated"])
 
 
 def show_result(args: argparse.Namespace, result: Result, said: Sequence[str] = ()) -> None:
-    """`said` lists the warnings that the user has been given already."""
+    """Print a result, and its warnings but for those that have been `said` already."""
     rejections = ", ".join(f"{reason}: {n}" for reason, n in result["rejections"].items())
     lines = [
         headline(result),

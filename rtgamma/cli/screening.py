@@ -4,8 +4,8 @@ import time
 from dataclasses import replace
 
 from rtgamma.analysis.mains import MAINS_HZ
-from rtgamma.cli.live_run import Desk
 from rtgamma.cli.output import say
+from rtgamma.cli.terminal_session import TerminalSession
 from rtgamma.core.errors import InputError
 from rtgamma.core.result import Result
 from rtgamma.pipeline.plan import RunPlan
@@ -16,29 +16,30 @@ CONFIRM_TRIALS = 20
 AWAY_FROM_MAINS_HZ = 1.5
 
 
-def screen(desk: Desk, plan: RunPlan, confirm: bool) -> None:
-    if desk.attended:
-        desk.session.check(plan)  # before any time goes into the contacts
-    if plan.presents_here(desk.session.feed.latest("status")["device"]["spec"]):
-        _check_contact(desk, plan)
-        _check_level(desk, plan)
-    if desk.terminal.interrupted.is_set():
+def screen(live: TerminalSession, plan: RunPlan, confirm: bool) -> None:
+    if live.attended:
+        live.session.check(plan)  # before any time goes into the contacts
+    device = live.session.status.device
+    if device is not None and plan.presents_here(device.spec):
+        _check_contact(live, plan)
+        _check_level(live, plan)
+    if live.terminal.interrupted.is_set():
         say("Stopped before the first trial; nothing was recorded.")
         return
-    result = desk.run(plan)
+    result = live.run(plan)
     if result["igf"]["detected"] and not plan.sham and not result["replayed"]:
-        _follow_up(desk, plan, result, confirm)
+        _follow_up(live, plan, result, confirm)
 
 
-def _check_contact(desk: Desk, plan: RunPlan) -> None:
-    say("Checking contacts." + " Enter goes on as they are." * desk.attended)
-    channels = desk.session.channels_for(plan)
-    deadline = time.monotonic() + (float("inf") if desk.attended else UNATTENDED_CONTACT_S)
+def _check_contact(live: TerminalSession, plan: RunPlan) -> None:
+    say("Checking contacts. Enter goes on as they are." if live.attended else "Checking contacts.")
+    channels = live.session.channels_for(plan)
+    deadline = time.monotonic() + (float("inf") if live.attended else UNATTENDED_CONTACT_S)
     told: dict[str, str] = {}
-    while time.monotonic() < deadline and not desk.terminal.interrupted.is_set():
-        if desk.terminal.line(0.25) is not None:
+    while time.monotonic() < deadline and not live.terminal.interrupted.is_set():
+        if live.terminal.line(0.25) is not None:
             return
-        verdicts = (desk.session.feed.latest("quality") or {}).get("channels", {})
+        verdicts = (live.session.feed.latest("quality") or {}).get("channels", {})
         judged = {
             label: verdicts[label]
             for label in channels
@@ -54,13 +55,13 @@ def _check_contact(desk: Desk, plan: RunPlan) -> None:
     say("Going on. A channel is left out of the estimate for as long as it is bad.")
 
 
-def _check_level(desk: Desk, plan: RunPlan) -> None:
-    sound = desk.session.rig.sound
+def _check_level(live: TerminalSession, plan: RunPlan) -> None:
+    sound = live.session.rig.sound
     if sound.full_scale_db_spl is None:
         say(f"The sound peaks at {sound.level_dbfs:g} dBFS. Its dB SPL has not been measured.")
     else:
         say(f"The sound is at {plan.protocol.settings.level_db_spl:g} dB SPL.")
-    if not desk.attended or desk.terminal.ask("Earphones in? Enter plays a test sound.") is None:
+    if not live.attended or live.terminal.ask("Earphones in? Enter plays a test sound.") is None:
         return
     answer: str | None = "r"
     while answer and answer[0] != "y":
@@ -69,8 +70,8 @@ def _check_level(desk: Desk, plan: RunPlan) -> None:
                 "The level does not suit. Set the volume, or level_dbfs in the rig file, and start "
                 "again. On a rig with a measured level, use --set level_db_spl=… instead."
             )
-        desk.session.play_test_sound(plan.protocol)
-        answer = desk.terminal.ask("Clear in both ears, and comfortable? [Y]es, [n]o, [r]epeat")
+        live.session.play_test_sound(plan.protocol)
+        answer = live.terminal.ask("Clear in both ears, and comfortable? [Y]es, [n]o, [r]epeat")
 
 
 def confirming_rate(igf_hz: float) -> float:
@@ -81,20 +82,20 @@ def confirming_rate(igf_hz: float) -> float:
     return round(igf_hz, 1)
 
 
-def _follow_up(desk: Desk, plan: RunPlan, result: Result, confirm: bool) -> None:
+def _follow_up(live: TerminalSession, plan: RunPlan, result: Result, confirm: bool) -> None:
     def wanted(question: str) -> bool:
-        return desk.attended and (desk.terminal.ask(f"{question} [y/N]") or "n").startswith("y")
+        return live.attended and (live.terminal.ask(f"{question} [y/N]") or "n").startswith("y")
 
-    if desk.terminal.interrupted.is_set():
+    if live.terminal.interrupted.is_set():
         return
     rate = confirming_rate(result["igf"]["hz"])
     if confirm or wanted(f"Confirm it with a steady {rate:g} Hz sound (80 s)?"):
         level = plan.protocol.settings.level_db_spl
         changes = {"rates_hz": [rate], "trials": CONFIRM_TRIALS, "level_db_spl": level}
-        desk.run(replace(plan, protocol=load_protocol("assr", changes=changes), seed=None))
-    elif not desk.attended:
+        live.run(replace(plan, protocol=load_protocol("assr", changes=changes), seed=None))
+    elif not live.attended:
         say(
             f"To confirm it: rtgamma run assr --set rates_hz={rate:g}. To rule out leakage: --sham."
         )
     if wanted("Do a sham run, to rule out leakage from the earphones?"):
-        desk.run(replace(plan, sham=True, seed=None))
+        live.run(replace(plan, sham=True, seed=None))

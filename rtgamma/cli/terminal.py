@@ -11,10 +11,12 @@ from types import FrameType
 from rtgamma.cli.output import has_terminal, say
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+_INTERRUPTS_TO_ABORT = 3  # a double press must not cost the result
+_MAX_COUNT_DIGITS = 6  # far more targets than any run has
 
 
 class Terminal:
-    """With no terminal, no line ever comes and `ask` answers at once."""
+    """Reads typed lines. With no terminal, none ever comes and `ask` answers at once."""
 
     def __init__(self) -> None:
         self.present = has_terminal()
@@ -51,13 +53,13 @@ class Terminal:
         typed = self.line()
         if not typed or not self._wants_number:
             return typed is not None, None
-        if typed.isdecimal() and len(typed) < 7:
+        if typed.isdecimal() and len(typed) <= _MAX_COUNT_DIGITS:
             return True, int(typed)
         say("Type a whole number, or only Enter if none was given.")
         return False, None
 
     def ask(self, question: str) -> str | None:
-        """The answer in lower case, or None with no terminal or after Ctrl-C."""
+        """Ask, and return the answer in lower case; None with no terminal or after Ctrl-C."""
         self.forget_typed()
         if self.present and not self.interrupted.is_set():
             say(question)
@@ -68,13 +70,13 @@ class Terminal:
 
     @contextlib.contextmanager
     def catching_interrupts(self) -> Iterator[None]:
-        """Inside, Ctrl-C and a closed window set `interrupted`. A third one ends the program."""
+        """Turn Ctrl-C and a closed window into `interrupted`. A third one ends the program."""
         caught: list[int] = []
 
         def catch(number: int, _frame: FrameType | None) -> None:
             caught.append(number)
             self.interrupted.set()
-            if len(caught) >= 3:
+            if len(caught) >= _INTERRUPTS_TO_ABORT:
                 raise KeyboardInterrupt
 
         numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]

@@ -21,12 +21,14 @@ HEADERS = {
 }
 
 
-class Refused(Exception):
+class AccessDenied(Exception):
     """The request may not be served; the message says why."""
 
 
-class Gate:
-    """On 127.0.0.1 the Host must name this computer, which defeats DNS rebinding.
+class AccessControl:
+    """Admits a request or denies it.
+
+    On 127.0.0.1 the Host must name this computer, which defeats DNS rebinding.
 
     On any other address a computer has names that we cannot know, so a token takes that job. It
     is the first part of every path, because a cookie would also go to the host's other ports.
@@ -40,15 +42,15 @@ class Gate:
         """What an admitted request asks for, such as "events", or "" for the page."""
         host = headers.get("Host", "")
         if self._token is None and not _LOCAL_HOST.fullmatch(host):
-            raise Refused("This page answers only as 127.0.0.1 or localhost.")
+            raise AccessDenied("This page answers only as 127.0.0.1 or localhost.")
         path = target.partition("?")[0]
         if not secrets.compare_digest(path[: len(self.root)].encode(), self.root.encode()):
-            raise Refused("Use the whole address that rtgamma printed, with its token.")
+            raise AccessDenied("Use the whole address that rtgamma printed, with its token.")
         route = path.removeprefix(self.root)
         # A link may lead to the page, which holds no data until its own script asks for them.
         from_elsewhere = headers.get("Sec-Fetch-Site", "none") not in ("none", "same-origin")
         if headers.get("Origin", f"http://{host}") != f"http://{host}" or (
             from_elsewhere and route
         ):
-            raise Refused("Other web pages may not read or control rtgamma.")
+            raise AccessDenied("Other web pages may not read or control rtgamma.")
         return route

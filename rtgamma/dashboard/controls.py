@@ -15,9 +15,12 @@ if TYPE_CHECKING:
 
 Request = Mapping[str, Any]
 MAX_TEXT_LENGTH = 4000
+MAX_COUNT = 1_000_000  # far more targets than any run has
 
 
 class Controls:
+    """Maps each POST route to what it does to the session."""
+
     def __init__(self, session: "Session", console: bool, protocol_files: Sequence[Path]) -> None:
         self.console = console
         self._session = session
@@ -78,6 +81,6 @@ def _flag(request: Request, key: str) -> bool:
 
 def _count(request: Request) -> int | None:
     number = request.get("number")
-    if number is not None and not (type(number) is int and 0 <= number <= 1_000_000):
-        raise InputError("The count must be a whole number from 0 to 1000000.")
+    if number is not None and not (type(number) is int and 0 <= number <= MAX_COUNT):
+        raise InputError(f"The count must be a whole number from 0 to {MAX_COUNT}.")
     return number

@@ -17,6 +17,7 @@ Entry = dict[str, Any]
 
 SIMULATED = {"sim:gel64": "64 gel electrodes", "sim:dry3": "3 dry electrodes"}
 BOARD_HINT = "Add its connection after a comma, such as serial_port=COM3 or mac_address=…"
+_HEAD_BYTES = 65_536  # more than a protocol file holds
 
 
 def _entry(group: str, value: str, label: str, hint: str = "", **more: Any) -> Entry:
@@ -77,10 +78,10 @@ def _protocols(places: Sequence[Path]) -> Iterator[tuple[Entry, Protocol | None]
 
 
 def _is_meant_as_protocol(path: Path) -> bool:
-    """A folder also holds other TOML, such as the rig; a damaged protocol must still be listed."""
+    """Tell a protocol, even a damaged one, from a folder's other TOML, such as the rig."""
     try:
         with path.open("rb") as file:
-            text = file.read(65_536).replace(b"\0", b"")  # UTF-16 too
+            text = file.read(_HEAD_BYTES).replace(b"\0", b"")  # UTF-16 too
     except OSError:
         return False
     return re.search(rb"(?m)^\W*(paradigm|battery)\W*=", text) is not None

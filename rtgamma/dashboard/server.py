@@ -19,24 +19,26 @@ from typing import TYPE_CHECKING, Any
 
 from devices.errors import DeviceError
 from rtgamma.core.errors import Fault, InputError
-from rtgamma.dashboard.access import HEADERS, THIS_COMPUTER, Gate, Refused
+from rtgamma.dashboard.access import HEADERS, THIS_COMPUTER, AccessControl, AccessDenied
 from rtgamma.dashboard.controls import Controls
 from rtgamma.dashboard.wire import server_sent_event
+from rtgamma.live.display_feed import Topic
 from stimuli.errors import StimulusError
 
 if TYPE_CHECKING:
     from rtgamma.live.session import Session
 
 MAX_BODY_BYTES = 65_536
+_MAX_DIGITS = 9  # of a Content-Length; int() refuses a very long one
 MAX_CONNECTIONS = 64
 STALLED_S = 20.0  # a browser that takes nothing for this long is dropped; it reconnects
 HEARTBEAT_S = 0.5
-FAREWELL_S = 3.0  # for browsers to take the final result
+LAST_UPDATE_S = 3.0  # for browsers to take the final result
 CONTENT_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 
 
 def _static_files() -> dict[str, Path]:
-    """By route. BokehJS is read from the installed package, which is slow to import."""
+    """The page's files by route. BokehJS is found without importing Bokeh, which is slow."""
     own = Path(__file__).with_name("static")
     files = {f"static/{path.name}": path for path in own.iterdir() if path.suffix in CONTENT_TYPES}
     bokeh = importlib.util.find_spec("bokeh")
@@ -72,18 +74,18 @@ class Dashboard:
             ) from None
         address, port = self._server.socket.getsockname()
         name = socket.gethostname() if address == "0.0.0.0" else host
-        self.url = f"http://{name}:{port}{self._server.gate.root}"
+        self.url = f"http://{name}:{port}{self._server.access.root}"
         serve = self._server.serve_forever
         threading.Thread(target=serve, args=(0.1,), name="dashboard", daemon=True).start()
 
     def close(self) -> None:
-        """Send open pages the last state and a farewell, then stop serving."""
+        """Send open pages the last state and "end", then stop serving."""
         server = self._server
         server.closing.set()
         server.shutdown()
         server.server_close()
         with server.traffic:
-            server.traffic.wait_for(lambda: not server.n_streams, FAREWELL_S)
+            server.traffic.wait_for(lambda: not server.n_streams, LAST_UPDATE_S)
 
 
 class _Server(socketserver.ThreadingTCPServer):
@@ -96,23 +98,23 @@ class _Server(socketserver.ThreadingTCPServer):
     def __init__(self, address: tuple[str, int], session: "Session", controls: Controls) -> None:
         self.feed = session.feed
         self.controls = controls
-        self.gate = Gate(address[0])
+        self.access = AccessControl(address[0])
         self.files = _static_files()
         self.closing = threading.Event()
         self.traffic = threading.Condition()
         self.n_streams = 0
-        self._places = threading.BoundedSemaphore(MAX_CONNECTIONS)
+        self._free_connections = threading.BoundedSemaphore(MAX_CONNECTIONS)
         super().__init__(address, _Handler)
 
     def verify_request(self, request: Any, client_address: Any) -> bool:
-        return self._places.acquire(blocking=False)
+        return self._free_connections.acquire(blocking=False)
 
     def finish_request(self, request: Any, client_address: Any) -> None:
         try:
             with contextlib.suppress(ConnectionError, TimeoutError):  # the browser has gone
                 super().finish_request(request, client_address)
         finally:
-            self._places.release()
+            self._free_connections.release()
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -121,7 +123,7 @@ class _Handler(BaseHTTPRequestHandler):
     disable_nagle_algorithm = True
 
     def log_message(self, format: str, *args: Any) -> None:
-        """The terminal belongs to the run."""
+        """Log nothing, since the terminal belongs to the run."""
 
     def do_GET(self) -> None:
         route = self._admitted_route()
@@ -137,7 +139,7 @@ class _Handler(BaseHTTPRequestHandler):
     def do_POST(self) -> None:
         # Read first: closing on an unread body resets the connection, and the answer is lost.
         length = self.headers.get("Content-Length", "0")
-        if not (length.isdecimal() and len(length) < 9 and int(length) <= MAX_BODY_BYTES):
+        if not (length.isdecimal() and len(length) < _MAX_DIGITS and int(length) <= MAX_BODY_BYTES):
             self._refuse(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, f"Send under {MAX_BODY_BYTES} bytes.")
             return
         body = self.rfile.read(int(length))
@@ -161,8 +163,8 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _admitted_route(self) -> str | None:
         try:
-            return self.server.gate.route(self.path, self.headers)
-        except Refused as reason:
+            return self.server.access.route(self.path, self.headers)
+        except AccessDenied as reason:
             self._refuse(HTTPStatus.FORBIDDEN, str(reason))
             return None
 
@@ -195,7 +197,7 @@ class _Handler(BaseHTTPRequestHandler):
                 server.traffic.notify_all()
 
     def _follow_feed(self) -> None:
-        seen: dict[str, int] = {}
+        seen: dict[Topic, int] = {}
         sent_report = None
         is_last = False
         while not is_last:
@@ -214,7 +216,7 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 def _text_of(report: str | Path | None) -> str | None:
-    """The page gets the report itself, so that its link outlives this process."""
+    """Read the report. The page gets its text, so that its link outlives this process."""
     try:
         return Path(report).read_text(encoding="utf-8") if report else None
     except (OSError, UnicodeError):

@@ -3,29 +3,46 @@
 import contextlib
 import time
 from collections.abc import Callable
+from typing import assert_never
 
 from devices.errors import DeviceError, DeviceLost
 from devices.lsl_markers import MarkerInlet
 from devices.lsl_outlet import open_outlet
 from devices.sim.source import SimSource
 from devices.source import Source
-from devices.spec import DeviceSpec
 from rtgamma.core.events import Event
 from rtgamma.core.rig import Rig
-from rtgamma.live.lsl.own_streams import device_markers
-from rtgamma.live.sources import open_source
-from rtgamma.live.worker import Channel, next_order
+from rtgamma.live.lsl.own_streams import EEG_STREAM, device_markers
+from rtgamma.live.messages import (
+    AcquisitionOrder,
+    AcquisitionReport,
+    AcquisitionSetup,
+    DeviceChange,
+    DeviceOpened,
+    OrderDone,
+    PlayReplay,
+    Reconnected,
+    Reconnecting,
+    ReplayEnded,
+    SimulateResponses,
+)
+from rtgamma.live.sources import FileReplay, open_source
+from rtgamma.live.worker import MessagePipe, await_setup
 from rtgamma.pipeline.plan import RunPlan
 from stimuli.markers import MarkerOutlet
 
 POLL_S = 0.02
 LISTEN_EVERY_S = 0.05
-RECONNECT_AFTER_S = 3.0
-FIRST_DATA_S = 10.0
+RECONNECT_AFTER_S = 3.0  # of silence; a wireless link recovers from a shorter one by itself
+FIRST_DATA_S = 10.0  # a device that has just been opened may take longer
+FIND_STIMULI_S = 120.0  # someone may have to start `rtgamma present` on another computer
+RETRY_OPEN_S = 0.5
+RETRY_CHANGED_DEVICE_S = 1.0
+DEVICE_CHANGED = "It came back with other channels or another rate. Set it as it was."
 
 
 class Acquisition:
-    """Call `step` in a loop. `report` gets "reconnecting", "reconnected" and "ended"."""
+    """Publishes a device on LSL, for as long as `step` is called in a loop."""
 
     def __init__(
         self,
@@ -33,7 +50,7 @@ class Acquisition:
         rig: Rig,
         name: str,
         source_id: str,
-        report: Callable[[str, object], None],
+        report: Callable[[DeviceChange], None],
     ) -> None:
         self._open = lambda: open_source(device, rig)
         self._report = report
@@ -44,21 +61,32 @@ class Acquisition:
         self._stimuli: tuple[MarkerInlet, RunPlan] | None = None
         self._give_up_at = time.monotonic() + FIRST_DATA_S
         self._last_stamp = self._listen_at = 0.0
-        self._is_replay = DeviceSpec.parse(device).kind == "replay"
-        self.playing = not self._is_replay  # a replay waits for its listeners
-        self._has_played = False
+        self._replay = self._source if isinstance(self._source, FileReplay) else None
+        self.playing = self._replay is None  # a replay waits for its listeners
+
+    @property
+    def opened(self) -> DeviceOpened:
+        return DeviceOpened(self.info, self._replay.contents if self._replay else None)
+
+    def obey(self, order: AcquisitionOrder) -> None:
+        match order:
+            case PlayReplay():
+                self.play()
+            case SimulateResponses(stream, source_id, plan):
+                self.listen(stream, source_id, RunPlan.from_dict(plan))
+            case _:
+                assert_never(order)
 
     def play(self) -> None:
         """Start a replay from its beginning. Other sources are always playing."""
-        if self._is_replay:
-            if self._has_played:
-                self._source = self._open()
-            self.playing = self._has_played = True
+        if self._replay is not None:
+            self._replay.rewind()
+            self.playing = True
 
     def listen(self, name: str, source_id: str | None, plan: RunPlan | None = None) -> None:
         """Let a simulated participant hear this marker stream, of `plan` or the one it declares."""
         if isinstance(self._source, SimSource):
-            inlet = MarkerInlet(name, source_id=source_id, timeout_s=120)
+            inlet = MarkerInlet(name, source_id=source_id, timeout_s=FIND_STIMULI_S)
             if (plan := plan or RunPlan.declared(inlet.description)) is None:
                 raise DeviceError(f"The simulator can only answer `rtgamma present`, not {name}.")
             self._stimuli = inlet, plan
@@ -71,7 +99,7 @@ class Acquisition:
             self._publish()
         except EOFError:
             self.playing = False
-            self._report("ended", self._last_stamp)
+            self._report(ReplayEnded(self._last_stamp))
         except DeviceLost as error:
             self._drop(str(error))
 
@@ -92,7 +120,7 @@ class Acquisition:
             self._outlet.push_chunk(block.samples.T.copy(), block.stamps.tolist())
             self._last_stamp = float(block.stamps[-1])
             self._give_up_at = time.monotonic() + RECONNECT_AFTER_S
-        elif time.monotonic() > self._give_up_at and not self._is_replay:
+        elif time.monotonic() > self._give_up_at and self._replay is None:
             self._drop("It sends no data.")
 
     def _answer_markers(self) -> None:
@@ -114,34 +142,31 @@ class Acquisition:
     def _drop(self, why: str) -> None:
         with contextlib.suppress(DeviceLost, DeviceError):
             self.close()
-        self._report("reconnecting", why)
+        self._report(Reconnecting(why))
 
     def _reconnect(self) -> None:
         try:
             self._source = self._open()
         except (ValueError, OSError) as error:
-            self._report("reconnecting", str(error))
-            time.sleep(0.5)
+            self._report(Reconnecting(str(error)))
+            time.sleep(RETRY_OPEN_S)
             return
         found = self._source.info
         if not found.continues(self.info):
-            self._drop("It came back with other channels or another rate. Set it as it was.")
-            time.sleep(1.0)
+            self._drop(DEVICE_CHANGED)
+            time.sleep(RETRY_CHANGED_DEVICE_S)
             return
         self._give_up_at = time.monotonic() + FIRST_DATA_S
-        self._report("reconnected", None)
+        self._report(Reconnected())
 
 
-def serve(parent: Channel) -> None:
-    acquisition = Acquisition(**next_order(parent), report=parent.send)
+def serve(parent: MessagePipe[AcquisitionOrder, AcquisitionReport]) -> None:
+    setup = await_setup(parent, AcquisitionSetup)
+    acquisition = Acquisition(setup.device, setup.rig, EEG_STREAM, setup.source_id, parent.send)
     with contextlib.closing(acquisition):
-        parent.send("ready", acquisition.info)
+        parent.send(acquisition.opened)
         while not parent.closed.is_set():
-            for kind, payload in parent.received():
-                if kind == "listen":
-                    name, source_id, plan = payload
-                    acquisition.listen(name, source_id, RunPlan.from_dict(plan))
-                else:
-                    acquisition.play()
-                parent.send("obeyed")
+            for order in parent.received():
+                acquisition.obey(order)
+                parent.send(OrderDone())
             acquisition.step()

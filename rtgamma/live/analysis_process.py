@@ -5,20 +5,35 @@ Nothing depends on this process. If it dies, a new one catches up from the recor
 
 import os
 import time
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import assert_never
 
 import numpy as np
 
 from devices.clock import SampleClock
-from devices.source import SourceInfo
+from devices.source import ChannelKind, SourceInfo
 from rtgamma.core.events import Event
 from rtgamma.core.montage import flat_positions
 from rtgamma.core.result import Result, brief
 from rtgamma.core.rig import Rig
 from rtgamma.live.lsl.own_streams import EEG_STREAM, open_own
-from rtgamma.live.worker import Channel, next_order
+from rtgamma.live.messages import (
+    AddEvent,
+    AnalysisOrder,
+    AnalysisReport,
+    AnalysisSetup,
+    BeginRun,
+    ChannelChanged,
+    EndRun,
+    NewEstimate,
+    QualitySnapshot,
+    Ready,
+    ScopeChunk,
+)
+from rtgamma.live.worker import MessagePipe, await_setup
+from rtgamma.online.quality import Change
 from rtgamma.online.scope import Scope
 from rtgamma.pipeline.pipeline import Pipeline, quality_monitor
 from rtgamma.pipeline.plan import RunPlan
@@ -28,10 +43,15 @@ from rtgamma.recording.xdf.reader import read_own
 # Small chunks cost more in overhead than in arithmetic, so only a trial's end is polled for.
 CHUNK_S = 0.125
 POLL_S = 0.005
+POLL_AHEAD_S = 0.04  # before a trial's end; samples come in blocks, so it may be here that early
 QUALITY_EVERY_S = 0.5
+NICENESS = 5  # sound and recording come first
+_TIME_DIGITS = 5  # a marker's time agrees this far between the stream and the recording
 
 
 class _LiveRun:
+    """Feeds one run's pipeline, taking no sample or marker twice after catching up."""
+
     def __init__(self, pipeline: Pipeline, plan: RunPlan, rig: Rig) -> None:
         self.pipeline, self._plan = pipeline, plan
         replayed = pipeline.context.info.replayed
@@ -42,7 +62,7 @@ class _LiveRun:
 
     def add_event(self, event: Event) -> Event:
         named = self._plan.named(event)
-        if (round(event.time, 5), event.name) not in self._known:
+        if (round(event.time, _TIME_DIGITS), event.name) not in self._known:
             self.pipeline.add_event(moved(named, self._latency_s))
         return named
 
@@ -52,12 +72,12 @@ class _LiveRun:
         events = [Event(e.time - shift_s, e.name, e.details) for e in recording.events]
         for event in events:
             self.add_event(event)
-        self._known = {(round(event.time, 5), event.name) for event in events}
+        self._known = {(round(event.time, _TIME_DIGITS), event.name) for event in events}
         for _, samples, times, breaks in recording.blocks():
             self.pipeline.push(samples, times - shift_s, breaks)
             self._caught_up_to = times[-1] - shift_s
 
-    def push(self, samples: np.ndarray, times: np.ndarray, breaks: np.ndarray) -> list[Any]:
+    def push(self, samples: np.ndarray, times: np.ndarray, breaks: np.ndarray) -> list[Change]:
         if self._caught_up_to is not None:
             new = times > self._caught_up_to + 0.5 / self.pipeline.context.info.sfreq
             if not new.any():
@@ -68,8 +88,12 @@ class _LiveRun:
 
 
 class LiveAnalysis:
-    def __init__(self, parent: Channel, info: SourceInfo, rig: Rig) -> None:
-        self._parent, self._info, self._rig = parent, info, rig
+    """Turns the EEG stream into reports: scope and quality always, and estimates during a run."""
+
+    def __init__(
+        self, report: Callable[[AnalysisReport], None], info: SourceInfo, rig: Rig
+    ) -> None:
+        self._report, self._info, self._rig = report, info, rig
         self._eeg = info.indices("eeg")
         self._counter = next(iter(info.indices("counter")), None)
         self._labels = [info.labels[row] for row in self._eeg]
@@ -82,24 +106,26 @@ class LiveAnalysis:
         self._quality_at = 0.0
         self._newest = -np.inf
 
-    def obey(self, kind: str, payload: Any) -> None:
-        if kind == "begin":
-            self._begin(**payload)
-        elif kind == "end":
-            self._run = None
-        elif kind == "event":
-            event = self._run.add_event(payload) if self._run else payload
-            if event.note_kind is None:
-                self._unshown_markers.append((event.time, event.name))
+    def obey(self, order: AnalysisOrder) -> None:
+        match order:
+            case BeginRun(plan, recorded, shift_s):
+                self._begin(RunPlan.from_dict(plan), recorded, shift_s)
+            case EndRun():
+                self._run = None
+            case AddEvent(event):
+                named = self._run.add_event(event) if self._run else event
+                if named.note_kind is None:
+                    self._unshown_markers.append((named.time, named.name))
+            case _:
+                assert_never(order)
 
     @property
     def rest_s(self) -> float:
         """How long to let samples gather before the next look."""
         until_due = self._run.pipeline.due - self._newest if self._run else np.inf
-        return float(np.clip(until_due - 0.04, POLL_S, CHUNK_S))
+        return float(np.clip(until_due - POLL_AHEAD_S, POLL_S, CHUNK_S))
 
-    def _begin(self, plan: dict[str, Any], recorded: Path | None, shift_s: float) -> None:
-        run = RunPlan.from_dict(plan)
+    def _begin(self, run: RunPlan, recorded: Path | None, shift_s: float) -> None:
         if recorded is not None:
             self._quality = quality_monitor(self._info, self._rig.mains_hz)
         context = run.context(self._info, self._rig)
@@ -118,7 +144,7 @@ class LiveAnalysis:
             changes = self._run.push(samples, times, breaks)
             self._publish_estimate(self._run)
         for change in changes:
-            self._parent.send("channel", change)
+            self._report(ChannelChanged(change))
         self._newest = times[-1]
         self._publish_scope(samples[self._eeg], times)
         if (now := time.monotonic()) >= self._quality_at:
@@ -130,16 +156,15 @@ class LiveAnalysis:
             run.n_published = run.pipeline.n_seen
             result = run.pipeline.result(final=False)
             values = {**brief(result.values), "computed_at": time.time()}
-            self._parent.send("estimate", Result(values, result.panels))
+            self._report(NewEstimate(Result(values, result.panels)))
 
     def _publish_scope(self, samples: np.ndarray, times: np.ndarray) -> None:
         samples, times = self._scope.thin(samples, times)
-        chunk = {"labels": self._labels, "times": times, "samples": samples}
-        self._parent.send("scope", {**chunk, "markers": self._unshown_markers})
+        self._report(ScopeChunk(self._labels, times, samples, self._unshown_markers))
         self._unshown_markers = []
 
     def _publish_quality(self, newest: np.ndarray) -> None:
-        def readings(kind: Any) -> dict[str, float]:
+        def readings(kind: ChannelKind) -> dict[str, float]:
             rows = [row for row in self._info.indices(kind) if newest[row] > 0]
             return {self._info.labels[row]: float(newest[row]) for row in rows}
 
@@ -151,19 +176,19 @@ class LiveAnalysis:
             "battery_percent": next(iter(readings("battery").values()), None),
             "impedance_kohm": {name.removesuffix(" impedance"): kohm for name, kohm in impedances},
         }
-        self._parent.send("quality", quality)
+        self._report(QualitySnapshot(quality))
 
 
-def serve(parent: Channel) -> None:
+def serve(parent: MessagePipe[AnalysisOrder, AnalysisReport]) -> None:
     if hasattr(os, "nice"):
-        os.nice(5)  # sound and recording come first
-    info, rig, source_id = next_order(parent)
-    inlet = open_own(EEG_STREAM, source_id)
-    analysis = LiveAnalysis(parent, info, rig)
-    parent.send("ready")
+        os.nice(NICENESS)
+    setup = await_setup(parent, AnalysisSetup)
+    inlet = open_own(EEG_STREAM, setup.source_id)
+    analysis = LiveAnalysis(parent.send, setup.info, setup.rig)
+    parent.send(Ready())
     while not parent.closed.is_set():
-        for kind, payload in parent.received():
-            analysis.obey(kind, payload)
+        for order in parent.received():
+            analysis.obey(order)
         values, stamps = inlet.pull()
         if stamps.size:
             analysis.push(values.T, stamps)

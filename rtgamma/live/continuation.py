@@ -12,11 +12,13 @@ from rtgamma.recording.xdf.reader import OwnFile, is_own, scan_own
 from rtgamma.recording.xdf.writer import XdfWriter
 
 COPY_SAMPLES = 4096
-GAP_AFTER_RESTART_S = 60.0
+GAP_AFTER_RESTART_S = 60.0  # the true gap is unknown; this one is longer than any epoch
 
 
 @dataclass(frozen=True)
 class Continuation:
+    """An interrupted recording, and the plan to go on with."""
+
     path: Path
     old: OwnFile
     plan: RunPlan
@@ -37,7 +39,7 @@ class Continuation:
             )
 
     def copy_into(self, writer: XdfWriter) -> float:
-        """Returns what to add to new stamps so that they follow the old, after a restart too."""
+        """Copy the old recording. Returns what to add to new stamps so that they follow it."""
         stamps = self.old.stamps
         for start in range(0, stamps.size, COPY_SAMPLES):
             span = slice(start, start + COPY_SAMPLES)

@@ -2,7 +2,6 @@
 
 import gc
 import sys
-import typing
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,51 +9,17 @@ from devices.errors import DeviceLost
 from devices.liblsl import local_clock
 from devices.triggers import TriggerBox
 from rtgamma.core.rig import Rig
-from rtgamma.live.stages import OpenStage, open_screen, open_sound, open_strobe
+from rtgamma.live.cautions import cautions_for, refuse_flicker
+from rtgamma.live.run_link import RunLink
+from rtgamma.live.stages import OpenStage, open_stage
 from rtgamma.protocols.catalog import Protocol
 from stimuli.errors import StimulusError
-from stimuli.pictures import Flash, Picture
 from stimuli.schedule import CountQuestion, Message, Step, Trial
-from stimuli.screen_stage import flicker_hz
-from stimuli.sounds import ClickTrain, Sound, steady_click_times
 from stimuli.stage import Happening, Onset, Spoiled
 
 LEAD_IN_S = 2.0  # a quiet baseline before the first trial, and after any interruption
-RISKY_FLICKER_HZ = 3.0
 MAX_COUNT_DIGITS = 5
-PHOTOSENSITIVITY = (
-    "Flashes and patterns can cause seizures in people with photosensitive epilepsy. Do not go "
-    "on if the participant or a close relative has had a seizure. Stop at any discomfort."
-)
-SHAM = {
-    "sound": "Sham run: take the earphones out of the ears, but leave them and their cables in "
-    "place. The sound plays as usual, so any response is electrical leakage.",
-    "screen": "Sham run: cover the screen or strobe, and move nothing else. The light is shown as "
-    "usual, so any response is electrical leakage.",
-}
 PAUSED_BY_KEY = "Paused at the participant's keyboard. Continue here, or press P there."
-
-
-class Link(typing.Protocol):
-    """The rest of the run. Each call must return at once; some come every few milliseconds."""
-
-    def mark(self, time: float, name: str) -> None:
-        """A trial's marker, on the LSL clock, without the rig's latency."""
-
-    def note(self, time: float, kind: str, **details: Any) -> None: ...
-
-    def paused(self) -> bool: ...
-
-    def stopped(self) -> bool: ...
-
-    def progress(self, done: int) -> None:
-        """Trials presented so far, practice aside."""
-
-    def prompt(self, text: str, wants_number: bool) -> None:
-        """Show the experimenter a message or question; "" clears it."""
-
-    def reply(self) -> tuple[bool, int | None]:
-        """Whether the experimenter has answered the prompt, and with what number."""
 
 
 class _Stopped(Exception):
@@ -62,7 +27,7 @@ class _Stopped(Exception):
 
 
 class Presenter:
-    """Made by `open_presenter`, and good for one run."""
+    """Presents the steps of one run on a stage. `open_presenter` makes it."""
 
     def __init__(
         self,
@@ -91,15 +56,15 @@ class Presenter:
         facts = {**described, **self._opened.facts, "warnings": warnings}
         return {**dict.fromkeys(absent), "stand_in": False, **facts}
 
-    def run(self, steps: Sequence[Step], link: Link) -> None:
-        """Returns after the last gap, or at once on a stop or on Escape (with an `escape` note).
+    def run(self, steps: Sequence[Step], link: RunLink) -> None:
+        """Present the steps, until the last gap, a stop, or Escape (with an `escape` note).
 
         The `presentation` note is sent at the start, and again at the end with the final counts.
         """
         self._link = link
         if not self._flicker_acknowledged:
             # Again, now with this seed's gaps and this screen's frames.
-            _refuse_flicker(steps, self.describe()["refresh_hz"])
+            refuse_flicker(steps, self.describe()["refresh_hz"])
         link.note(local_clock(), "presentation", **self.describe())
         gc.freeze()  # a full collection over every imported module would cost a frame or a buffer
         try:
@@ -237,32 +202,6 @@ class Presenter:
         self._last_triggered = onset
 
 
-def _refuse_flicker(steps: Sequence[Step], refresh_hz: float | None) -> None:
-    lights = [s for s in steps if isinstance(s, Trial) and isinstance(s.stimulus, Picture)]
-    # The margin takes in a nominal 3 Hz on a 59.94 Hz screen.
-    if (rate := flicker_hz(lights, refresh_hz)) >= RISKY_FLICKER_HZ - 0.05:
-        raise StimulusError(
-            f"This protocol flickers at up to {rate:.1f} Hz, and {RISKY_FLICKER_HZ:g} Hz or more "
-            "can cause seizures. Slow it down or, if everyone who can see it has been screened "
-            "for photosensitive epilepsy, pass --accept-flicker."
-        )
-
-
-def _open_stage(
-    protocol: Protocol, steps: Sequence[Step], rig: Rig, real: bool, eeg_sfreq: float | None
-) -> OpenStage:
-    trials = [step for step in steps if isinstance(step, Trial)]
-    pictures = [trial.stimulus for trial in trials if isinstance(trial.stimulus, Picture)]
-    if not pictures:
-        return open_sound(trials, protocol.settings, rig.sound, real, eeg_sfreq)
-    if len(pictures) < len(trials):
-        raise StimulusError(f"{protocol.name} mixes sounds and pictures; a run can have only one.")
-    if all(isinstance(picture, Flash) and picture.strobe for picture in pictures):
-        return open_strobe(rig, real)
-    texts = [step.text for step in steps if not isinstance(step, Trial)]
-    return open_screen(pictures, texts, rig.screen, real)
-
-
 def open_presenter(
     protocol: Protocol,
     rig: Rig,
@@ -280,15 +219,12 @@ def open_presenter(
     local_clock()  # if liblsl is missing, this says how to install it
     steps = protocol.steps(0)  # every seed has the same stimuli, in another order
     if not flicker_acknowledged:
-        _refuse_flicker(steps, None)
-    modality = protocol.paradigm.modality
-    cautions = [PHOTOSENSITIVITY] if modality == "screen" else []
-    if sham:
-        cautions.append(SHAM[modality])
+        refuse_flicker(steps, None)
+    cautions = cautions_for(protocol.paradigm.modality, sham)
     if not attended:
         for caution in cautions:
             print(caution, file=sys.stderr, flush=True)
-    opened = _open_stage(protocol, steps, rig, real_participant, eeg_sfreq)
+    opened = open_stage(protocol, steps, rig, real_participant, eeg_sfreq)
     triggers = None
     if rig.triggers.port is not None:
         try:
@@ -303,20 +239,3 @@ def open_presenter(
         cautions=cautions,
         triggers=triggers,
     )
-
-
-def play_test_sound(rig: Rig, protocol: Protocol | None) -> None:
-    """Play one trial at the run's level, or a second of 40 Hz clicks; return when it has ended."""
-    sound: Sound | Picture = ClickTrain(steady_click_times(40, 1.0), 1.0)
-    settings = None
-    if protocol is not None and protocol.paradigm.modality == "sound":
-        first = next(step for step in protocol.steps(0) if isinstance(step, Trial))
-        sound, settings = first.stimulus, protocol.settings
-    trial = Trial("test", sound, gap_s=0.3)  # a wireless output is still playing during the gap
-    stage = open_sound([trial], settings, rig.sound, True, None).stage
-    try:
-        stage.start(trial)
-        while stage.busy:
-            stage.tick()
-    finally:
-        stage.close()

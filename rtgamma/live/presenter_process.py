@@ -1,61 +1,86 @@
-"""Presenting a plan with markers on LSL, in a run's own process or alone."""
+"""The presenter's process: presents a plan with markers on LSL, as the session orders."""
 
 import contextlib
-import json
 from collections.abc import Sequence
-from typing import Any
+from typing import assert_never
 
-from rtgamma.core.events import Event
 from rtgamma.live.lsl.own_streams import MARKER_STREAM
+from rtgamma.live.messages import (
+    PresenterOrder,
+    PresenterReport,
+    PresenterSetup,
+    PresentingDone,
+    PromptChanged,
+    Ready,
+    Reply,
+    SetPaused,
+    StartPresenting,
+    StopPresenting,
+)
 from rtgamma.live.presentation import open_presenter
-from rtgamma.live.worker import Channel, next_order
+from rtgamma.live.run_link import MarkerLink
+from rtgamma.live.sources import has_real_participant
+from rtgamma.live.status import Prompt
+from rtgamma.live.worker import MessagePipe, await_setup
 from rtgamma.pipeline.plan import RunPlan
-from stimuli.markers import MarkerOutlet
 from stimuli.schedule import Message, Step, Trial
 
-
-class MarkerLink:
-    """The half of a `presentation.Link` that goes out on LSL."""
-
-    def __init__(self, name: str, source_id: str, plan: RunPlan) -> None:
-        self.outlet = MarkerOutlet(name, source_id, json.dumps(plan.to_dict()))
-
-    def mark(self, time: float, name: str) -> None:
-        self.outlet.push(time, name)
-
-    def note(self, time: float, kind: str, **details: Any) -> None:
-        # Stamped with its trial's onset, a note stays with that trial on any computer's clock.
-        time = details.get("onset", time)
-        self.outlet.push(time, Event.note(time, kind, **details).text)
+Parent = MessagePipe[PresenterOrder, PresenterReport]
 
 
-class _ParentLink(MarkerLink):
-    def __init__(self, parent: Channel, source_id: str, plan: RunPlan) -> None:
+class SessionLink(MarkerLink):
+    """Links the presenter to the session that started this process."""
+
+    def __init__(self, parent: Parent, source_id: str, plan: RunPlan) -> None:
         super().__init__(MARKER_STREAM, source_id, plan)
         self._parent = parent
-        self._orders: dict[str, Any] = {}
+        self._n_done: int | None = None
+        self._reply: Reply | None = None
+        self._paused = self._stopped = False
 
-    def _order(self, kind: str) -> Any:
-        self._orders.update(self._parent.received())
-        return self._orders.get(kind)
+    def await_start(self) -> int | None:
+        """Wait for the order to start. Returns the trials to skip, or None if stopped first."""
+        while not self.stopped() and self._n_done is None:
+            if (order := self._parent.next()) is not None:
+                self._obey(order)
+        return self._n_done
 
     def paused(self) -> bool:
-        return bool(self._order("pause"))
+        self._take_orders()
+        return self._paused
 
     def stopped(self) -> bool:
-        self._order("stop")
-        return "stop" in self._orders or self._parent.closed.is_set()
+        self._take_orders()
+        return self._stopped or self._parent.closed.is_set()
 
     def progress(self, done: int) -> None:
-        """The parent counts the markers themselves."""
+        """Do nothing, since the session counts the markers themselves."""
 
     def prompt(self, text: str, wants_number: bool) -> None:
-        self._orders.pop("reply", None)
-        self._parent.send("prompt", {"text": text, "wants_number": wants_number} if text else None)
+        self._reply = None
+        self._parent.send(PromptChanged(Prompt(text, wants_number) if text else None))
 
     def reply(self) -> tuple[bool, int | None]:
-        self._order("reply")
-        return "reply" in self._orders, self._orders.pop("reply", None)
+        self._take_orders()
+        reply, self._reply = self._reply, None
+        return (False, None) if reply is None else (True, reply.number)
+
+    def _take_orders(self) -> None:
+        for order in self._parent.received():
+            self._obey(order)
+
+    def _obey(self, order: PresenterOrder) -> None:
+        match order:
+            case StartPresenting(n_done):
+                self._n_done = n_done
+            case SetPaused(paused):
+                self._paused = paused
+            case Reply():
+                self._reply = order
+            case StopPresenting():
+                self._stopped = True
+            case _:
+                assert_never(order)
 
 
 def remaining_steps(steps: Sequence[Step], n_done: int) -> list[Step]:
@@ -67,22 +92,22 @@ def remaining_steps(steps: Sequence[Step], n_done: int) -> list[Step]:
     return [*opening, *steps[counted[min(n_done, len(counted)) - 1] + 1 :]]
 
 
-def serve(parent: Channel) -> None:
-    order = next_order(parent)
-    plan = RunPlan.from_dict(order["plan"])
+def serve(parent: Parent) -> None:
+    setup = await_setup(parent, PresenterSetup)
+    plan = RunPlan.from_dict(setup.plan)
     presenter = open_presenter(
         plan.protocol,
-        order["rig"],
-        real_participant=order["real_participant"],
-        attended=order["attended"],
+        setup.rig,
+        real_participant=has_real_participant(setup.info),
+        attended=setup.attended,
         flicker_acknowledged=plan.accept_flicker,
         sham=plan.sham,
-        eeg_sfreq=order["eeg_sfreq"],
+        eeg_sfreq=setup.info.sfreq,
     )
     with contextlib.closing(presenter):
-        link = _ParentLink(parent, order["source_id"], plan)
-        parent.send("ready")
-        if (n_done := next_order(parent)) is not None:
+        link = SessionLink(parent, setup.source_id, plan)
+        parent.send(Ready())
+        if (n_done := link.await_start()) is not None:
             presenter.run(remaining_steps(plan.protocol.steps(plan.seed or 0), n_done), link)
-    parent.send("done")
+    parent.send(PresentingDone())
     parent.closed.wait()  # the outlet must stay until the recorder has its last notes

@@ -16,11 +16,13 @@ from rtgamma.core.events import Event
 from rtgamma.recording.xdf.writer import XdfWriter
 
 POLL_S = 0.1
-SYNC_EVERY_S = 0.4
-SILENCE_ALARM_S = 0.55
+SYNC_EVERY_S = 0.4  # with a poll, a power cut then costs about half a second
+SILENCE_ALARM_S = 0.55  # above a wireless link's usual stalls, yet the alarm comes within 1 s
+OVERDUE_INTERVALS = 1.5  # for a device with long blocks: half-way to the block after the next
+N_INTERVALS = 9  # whose median is the usual one, so that a few stalls do not move it
 
 
-class Markers(Protocol):
+class MarkerReader(Protocol):
     def read(self) -> list[tuple[float, str]]: ...
 
 
@@ -34,12 +36,12 @@ class Recorder:
         self._on_event = on_event
         self._lock = threading.RLock()
         self._eeg: Inlet | None = None
-        self._markers: dict[str, Markers] = {}
+        self._markers: dict[str, MarkerReader] = {}
         self._writer: XdfWriter | None = None
         self._shift_s = 0.0
         self._sync_error: OSError | None = None
         self._heard_at = time.monotonic()
-        self._intervals: deque[float] = deque([POLL_S], maxlen=9)
+        self._intervals: deque[float] = deque([POLL_S], maxlen=N_INTERVALS)
         self._closing = threading.Event()
         # fsync can take seconds on a busy disk, and must not delay the next write.
         self._threads = [threading.Thread(target=t, daemon=True) for t in (self._read, self._sync)]
@@ -54,15 +56,15 @@ class Recorder:
     def is_silent(self) -> bool:
         """Whether data are overdue, even for a device that sends them in long blocks."""
         return self.silent_s > max(
-            SILENCE_ALARM_S, 1.5 * statistics.median_low(self._intervals.copy())
+            SILENCE_ALARM_S, OVERDUE_INTERVALS * statistics.median_low(self._intervals.copy())
         )
 
-    def attach(self, eeg: Inlet, device_markers: Markers) -> None:
+    def attach(self, eeg: Inlet, device_markers: MarkerReader) -> None:
         with self._lock:
             self._poll()
             self._eeg, self._markers["device"] = eeg, device_markers
 
-    def listen(self, stimulus_markers: Markers | None) -> None:
+    def listen(self, stimulus_markers: MarkerReader | None) -> None:
         with self._lock:
             self._poll()
             self._markers.pop("stimulus", None)
@@ -74,12 +76,12 @@ class Recorder:
         self._heard_at, self.silent_s = time.monotonic(), 0.0
 
     def start(self, writer: XdfWriter, shift_s: float) -> None:
-        """`shift_s` is added to each stamp, to continue a run after a reboot."""
+        """Begin writing. `shift_s` is added to each stamp, to continue a run after a reboot."""
         with self._lock:
             self._writer, self._shift_s = writer, shift_s
 
     def stop(self) -> None:
-        """Take what is still on its way. The writer is then the caller's to close."""
+        """Write what is still on its way, and stop. The caller then closes the writer."""
         with self._lock:
             self._poll()
             self._writer = self.disk_error = self._sync_error = None

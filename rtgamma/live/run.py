@@ -13,12 +13,13 @@ from rtgamma.core.result import Result
 from rtgamma.core.rig import Rig
 from rtgamma.live.connection import Connection
 from rtgamma.live.continuation import Continuation
-from rtgamma.live.feed import Feed
 from rtgamma.live.lsl.own_streams import MARKER_STREAM, OwnMarkers
 from rtgamma.live.lsl.remote_control import ControlOutlet
-from rtgamma.live.outlook import Outlook
-from rtgamma.live.presenter_handle import PresenterProcess
-from rtgamma.live.recorder import Markers
+from rtgamma.live.messages import Reply, SetPaused, StartPresenting
+from rtgamma.live.presenter_handle import PresenterHandle
+from rtgamma.live.recorder import MarkerReader
+from rtgamma.live.resolved_plan import ResolvedPlan
+from rtgamma.live.status import SessionState
 from rtgamma.pipeline.offline import analyze
 from rtgamma.pipeline.plan import RunPlan
 from rtgamma.recording.xdf.disk import check_room, close_or_rescue
@@ -27,8 +28,10 @@ from rtgamma.report import RESULT_SUFFIXES, write_result
 from stimuli.stage import CUT_SHORT
 
 TICK_S = 0.1
-PRESENTER_LEAD_IN_S = 1.5
-REMOTE_STOP_S = 3.0
+PRESENTER_LEAD_IN_S = 1.5  # the part of the presenter's own lead-in that counts as baseline
+REMOTE_STOP_S = 3.0  # for `rtgamma present` to say that it has stopped
+LAST_NOTES_S = 0.3  # for a presenter's last notes to cross LSL
+LATE_SAMPLES_S = 2.0  # a wireless device may deliver the last epoch this late
 TAIL_S = 0.6  # after the last epoch, for the rig's latency and the interpolation
 # Nobody is there to help an unattended run, so it ends and saves what it has.
 UNATTENDED_DEVICE_WAIT_S = 120.0
@@ -36,13 +39,13 @@ UNATTENDED_DISK_WAIT_S = 10.0
 
 
 class Run:
-    """Building it checks and opens everything, and raises if the run cannot start."""
+    """Presents and records one plan, in a thread. Building it raises if the run cannot start."""
 
     def __init__(
         self,
         plan: RunPlan,
         connection: Connection,
-        feed: Feed,
+        state: SessionState,
         out: Path,
         rig: Rig,
         attended: bool,
@@ -52,49 +55,43 @@ class Run:
         self.fault: str | None = None
         self.done = threading.Event()
         self.paused = self.was_stopped = False
-        self._connection, self._recorder, self._feed = connection, connection.recorder, feed
+        self._connection, self._recorder, self._state = connection, connection.recorder, state
         self._attended = attended
         self._stop = threading.Event()
-        self._presenter: PresenterProcess | None = None
+        self._presenter: PresenterHandle | None = None
         self._control: ControlOutlet | None = None
         self._remote_ended = False
         self._last_onset = -float("inf")
 
         info = connection.info
-        self._outlook = outlook = Outlook(plan, connection.device, info, rig)
+        self._resolved = resolved = ResolvedPlan(
+            plan, connection.device, info, rig, connection.replay
+        )
         if continuation is not None:
-            outlook.take_over(continuation)
-        check_room(out, info, outlook.duration_s)
-        self.plan = plan = outlook.plan
-        self._spec, self._presented = outlook.spec, outlook.n_before
-        markers: Markers | None = outlook.inlet
+            resolved.continue_from(continuation)
+        check_room(out, info, resolved.duration_s)
+        self.plan = plan = resolved.plan
+        self._spec, self._presented = resolved.spec, resolved.n_before
+        markers: MarkerReader | None = resolved.inlet
         with contextlib.ExitStack() as undo:
-            if outlook.presents:
-                self._presenter = PresenterProcess(plan, info, rig, attended)
+            if resolved.presents_here:
+                self._presenter = PresenterHandle(plan, info, rig, attended)
                 undo.callback(self._presenter.close)
-                connection.let_simulator_hear(MARKER_STREAM, self._presenter.source_id, plan)
+                connection.simulate_responses(MARKER_STREAM, self._presenter.source_id, plan)
                 markers = OwnMarkers(MARKER_STREAM, self._presenter.source_id)
             elif plan.markers:
-                connection.let_simulator_hear(plan.markers, None, plan)
+                connection.simulate_responses(plan.markers, None, plan)
             record = continuation.old.run if continuation else plan.record(connection.device, rig)
             self._writer = XdfWriter(_free_path(out, plan), info, record)
             shift_s = continuation.copy_into(self._writer) if continuation else 0.0
             self._writer.flush()
             undo.pop_all()
-        feed.publish("estimate", None)
-        feed.set_status(
-            protocol=plan.protocol.name,
-            title=plan.protocol.paradigm.title,
-            subject=plan.subject,
-            presented=self._presented,
-            planned=self._outlook.n_planned,
-            recording=str(self._writer.path),
-        )
+        state.run_opened(plan, self._writer.path, self._presented, resolved.n_planned)
         connection.begin_analysis(plan, self._writer.path, shift_s, continuation is not None)
         connection.on_event = self._on_event
         self._recorder.start(self._writer, shift_s)
         self._recorder.listen(markers)
-        feed.set_status(state="running")
+        state.running(max(0, self._presented))
         threading.Thread(target=self._run, daemon=True).start()
 
     def stop(self) -> None:
@@ -103,66 +100,65 @@ class Run:
 
     def reply(self, number: int | None) -> None:
         if self._presenter is not None:
-            self._presenter.reply(number)
+            self._presenter.send(Reply(number))
 
     def _on_event(self, event: Event) -> None:
-        self._presented += (added := self._outlook.adds_trials(event))
+        self._presented += (added := self._resolved.adds_trials(event))
         if added > 0:
             self._last_onset = event.time
         if event.note_kind == "presentation":
-            self._feed.warn(*event.details.get("warnings", ()))
+            self._state.warn(*event.details.get("warnings", ()))
         self.was_stopped |= event.note_kind == "escape"
         self._remote_ended |= event.note_kind == "end"
 
     def _run(self) -> None:
         try:
             try:
-                self._conduct()
+                self._supervise()
             except Exception as error:
                 self._fail(error)
-            self._feed.set_status(state="finishing", prompt=None)
+            self._state.finishing()
             try:
-                self._wind_down()
+                self._stop_stimuli()
             finally:
                 self._close_recording()
-            self._conclude()
+            self._write_result()
         except Exception as error:
             self._fail(error)
         finally:
-            self._feed.set_status(state="done", error=self.fault)
+            self._state.done(self.fault)
             self.done.set()
 
     def _fail(self, error: Exception) -> None:
         is_ours = isinstance(error, Fault | ValueError | OSError)
         self.fault = self.fault or (str(error) if is_ours else f"{type(error).__name__}: {error}")
 
-    def _conduct(self) -> None:
+    def _supervise(self) -> None:
         self._connection.play()
         lead_in_s = max(-self._spec.tmin, self._spec.rest_s) - PRESENTER_LEAD_IN_S
         if self._stop.wait(lead_in_s):
             return
         if self._presenter is not None:
-            self._presenter.go(self._presented)
-        elif self._outlook.steers and self.plan.markers:
+            self._presenter.send(StartPresenting(self._presented))
+        elif self._resolved.presents_remotely and self.plan.markers:
             self._control = ControlOutlet(self.plan.markers, self._connection.info)
         held, alarm_since = False, time.monotonic()
         while not self._stop.wait(TICK_S) and not self._is_over():
-            alarm = self._connection.alarm
+            alarm = self._state.status.alarm
             if (hold := self.paused or alarm is not None) != held and self._presenter is not None:
-                self._presenter.hold(hold)
+                self._presenter.send(SetPaused(hold))
             if self._control is not None:
                 self._control.send("hold" if hold else "go")
             held = hold
-            state = "paused" if hold else "running"
-            self._feed.set_status(state=state, presented=max(0, self._presented))
+            self._state.running(max(0, self._presented), paused=hold)
             if alarm is None:
                 alarm_since = time.monotonic()
             elif not self._attended:
-                self._give_up_if_hopeless(time.monotonic() - alarm_since)
+                self._end_if_alarm_lasts(time.monotonic() - alarm_since)
             if not self._recorder.is_alive:
                 raise Fault("The recorder stopped.")
 
-    def _give_up_if_hopeless(self, waited_s: float) -> None:
+    def _end_if_alarm_lasts(self, waited_s: float) -> None:
         if (error := self._recorder.disk_error) and waited_s > UNATTENDED_DISK_WAIT_S:
             raise Fault(f"The disk takes no more data ({error.strerror}). Free some space.")
         if waited_s > UNATTENDED_DEVICE_WAIT_S:
@@ -173,16 +169,16 @@ class Run:
             if not self._connection.is_replay:
                 raise Fault("The simulator stopped.")
             return self._recorder.last_stamp >= ended_at
-        estimate = self._feed.latest("estimate")
+        estimate = self._connection.estimate
         if estimate is not None and estimate["finished"]:
             return True
         if self._presenter is not None:
             is_done = self._presenter.poll()
-            self._feed.set_status(prompt=self._presenter.prompt)
+            self._state.set_prompt(self._presenter.prompt)
             return is_done
         return self._remote_ended or self._presented >= (self.plan.max_trials or float("inf"))
 
-    def _wind_down(self) -> None:
+    def _stop_stimuli(self) -> None:
         """Silence the stimuli, then record until the last epoch is whole."""
         if self._presenter is not None and not self._presenter.stop() and self._last_onset > 0:
             onset = self._last_onset
@@ -192,9 +188,9 @@ class Run:
             self._control.send("stop")
             time.sleep(TICK_S)
         self._control = None
-        time.sleep(3 * TICK_S)  # for its last notes to cross LSL
+        time.sleep(LAST_NOTES_S)
         needed = self._last_onset + self._spec.tmax + TAIL_S
-        deadline = time.monotonic() + self._spec.tmax + TAIL_S + 2
+        deadline = time.monotonic() + self._spec.tmax + TAIL_S + LATE_SAMPLES_S
         while self._recorder.last_stamp < needed and time.monotonic() < deadline:
             if self._connection.ended_at is not None or self._recorder.is_silent:
                 break
@@ -204,7 +200,7 @@ class Run:
         self._recorder.listen(None)
         if self.fault:
             self._recorder.note("fault", text=self.fault)
-        self._recorder.note("end", presented=self._presented, planned=self._outlook.n_planned)
+        self._recorder.note("end", presented=self._presented, planned=self._resolved.n_planned)
         self._recorder.stop()
         self._connection.on_event = None
         self._connection.end_analysis()
@@ -215,21 +211,23 @@ class Run:
             if self._presenter is not None:
                 self._presenter.close()
         path = self._writer.path
-        self._feed.set_status(recording=str(path), presented=max(0, self._presented))
+        self._state.recording_closed(path, max(0, self._presented))
         if path != first_path:
             self.fault = f"The disk of {first_path} is full. The whole recording is in {path}."
 
-    def _conclude(self) -> None:
+    def _write_result(self) -> None:
         path = self._writer.path
         self.result = analyze(path)
         self._connection.publish(
             Result({**self.result.values, "computed_at": time.time()}, self.result.panels)
         )
         stem = free_stem(path.parent, path.stem, RESULT_SUFFIXES)
-        self._feed.set_status(report=str(write_result(self.result, path.parent, stem)))
+        self._state.report_written(write_result(self.result, path.parent, stem))
 
 
 def _free_path(out: Path, plan: RunPlan) -> Path:
-    stem = f"{safe_name(plan.subject)}_{plan.protocol.name}{'-sham' * plan.sham}"
+    stem = f"{safe_name(plan.subject)}_{plan.protocol.name}"
+    if plan.sham:
+        stem += "-sham"
     stem = free_stem(out, f"{stem}_{datetime.now():%Y%m%d-%H%M%S}", [".xdf", *RESULT_SUFFIXES])
     return out / f"{stem}.xdf"

@@ -13,10 +13,11 @@ from rtgamma.core.result import Result
 from rtgamma.core.rig import Rig
 from rtgamma.live.connection import Connection
 from rtgamma.live.continuation import Continuation
-from rtgamma.live.feed import IDLE, Feed
+from rtgamma.live.display_feed import DisplayFeed
 from rtgamma.live.lsl.config import configure_lsl
-from rtgamma.live.presenter_handle import PresenterProcess
+from rtgamma.live.presenter_handle import PresenterHandle
 from rtgamma.live.run import Run
+from rtgamma.live.status import SessionState, Status
 from rtgamma.pipeline.plan import RunPlan
 from rtgamma.protocols.catalog import Protocol
 
@@ -24,43 +25,37 @@ __all__ = ["RunPlan", "Session"]
 
 
 class Session:
-    """With `attended`, someone is there: instructions wait for a reply, and alarms for a cure."""
+    """Connects a device and starts, steers and stops runs on it.
+
+    With `attended`, someone is there: instructions wait for a reply, and alarms for a cure.
+    """
 
     def __init__(self, out: Path, rig: Rig | None = None, attended: bool = False) -> None:
         configure_lsl()
-        self.out, self.rig, self.feed = out, rig or Rig(), Feed()
+        self.out, self.rig, self.feed = out, rig or Rig(), DisplayFeed()
+        self._state = SessionState(lambda status: self.feed.publish("status", status.to_dict()))
         self._attended = attended
         self._changing = threading.Lock()
         self._connection: Connection | None = None
         self._run: Run | None = None
-        self._marked_since_run: list[str] = []
+        self._marked_since_run: tuple[str, ...] = ()
+
+    @property
+    def status(self) -> Status:
+        return self._state.status
 
     def connect(self, device: str, hold_replay: bool = False) -> None:
-        """A replay plays at once, for a look at it, or with `hold_replay` only in a run."""
+        """Open a device. A replay plays at once, or with `hold_replay` only in a run."""
         DeviceSpec.parse(device)  # a mistyped name must not cost the present connection
         with self._change():
             self._disconnect()
-            self.feed.set_status(state="connecting")
+            self._state.connecting()
             try:
-                self._connection = connection = Connection(device, self.rig, self.feed)
+                self._connection = connection = Connection(device, self.rig, self._state, self.feed)
             except BaseException:
-                self.feed.set_status(state="idle")
+                self._state.disconnected()
                 raise
-            info = connection.info
-            described = {
-                "spec": device,
-                "name": info.name,
-                "sfreq": info.sfreq,
-                "channels": [info.labels[row] for row in info.indices("eeg")],
-                "electrodes": info.electrodes,
-            }
-            self.feed.set_status(
-                state="monitoring",
-                device=described,
-                simulated=info.simulated,
-                replayed=info.replayed,
-                warnings=list(info.warnings),
-            )
+            self._state.connected(device, connection.info)
             if not hold_replay:
                 connection.play()
 
@@ -70,38 +65,31 @@ class Session:
 
     def channels_for(self, plan: RunPlan) -> list[str]:
         """The channels that `plan` would analyse. Raises if the device cannot serve it."""
-        info, protocol = self._connected().info, plan.protocol
-        analysis = protocol.paradigm.analysis(protocol.settings, plan.context(info, self.rig))
-        return [info.labels[row] for row in analysis.spec.picks]
+        info = self._connected().info
+        return [info.labels[row] for row in plan.analysis_for(info, self.rig).spec.picks]
 
     def check(self, plan: RunPlan) -> None:
         """Raise what `start` would about device, sound card and screen, and record nothing."""
-        self.channels_for(plan)
         connection = self._connected()
+        plan.analysis_for(connection.info, self.rig)
         if plan.presents_here(connection.device):
-            PresenterProcess(plan, connection.info, self.rig, attended=True).close()
+            PresenterHandle(plan, connection.info, self.rig, attended=True).close()
 
     def start(self, plan: RunPlan, continuation: Continuation | None = None) -> None:
-        """Returns once the run is under way."""
+        """Start a run, and return once it is under way."""
         if not plan.subject.strip():
             raise InputError("Give the participant's ID.")
         with self._change():
-            connection, before = self._connected(), self.feed.latest("status")
+            connection = self._connected()
             # Marks are about one head: they go on through a battery, but not to the next person.
             is_same_head = self._run is None or self._run.plan.subject == plan.subject
-            marks = before["marked_bad"] if is_same_head else self._marked_since_run
-            self.feed.set_status(
-                state="starting", error=None, report=None, warnings=list(connection.info.warnings)
-            )
-            try:
+            marks = self.status.marked_bad if is_same_head else self._marked_since_run
+            with self._state.starting(connection.info):
                 self._run = Run(
-                    plan, connection, self.feed, self.out, self.rig, self._attended, continuation
+                    plan, connection, self._state, self.out, self.rig, self._attended, continuation
                 )
-            except BaseException:
-                self.feed.set_status(state=before["state"], report=before["report"])
-                raise
-            self.feed.set_status(marked_bad=marks)
-            self._marked_since_run = []
+            self._state.set_marked_bad(marks)
+            self._marked_since_run = ()
             for label in marks:
                 connection.recorder.note("channel", label=label, bad=True, by="user")
 
@@ -125,10 +113,11 @@ class Session:
         connection = self._connected()
         label = connection.info.labels[find_channels(connection.info, [label])[0]]
 
-        def changed(marks: list[str]) -> list[str]:
-            return [other for other in marks if other != label] + [label] * bad
+        def changed(marks: tuple[str, ...]) -> tuple[str, ...]:
+            others = tuple(other for other in marks if other != label)
+            return (*others, label) if bad else others
 
-        self.feed.set_status(marked_bad=changed(self.feed.latest("status")["marked_bad"]))
+        self._state.set_marked_bad(changed(self.status.marked_bad))
         if not self._is_running:
             self._marked_since_run = changed(self._marked_since_run)
         connection.recorder.note("channel", label=label, bad=bad, by="user")
@@ -137,7 +126,7 @@ class Session:
         self._note("note", text=text)
 
     def play_test_sound(self, protocol: Protocol | None = None) -> None:
-        from rtgamma.live.presentation import play_test_sound
+        from rtgamma.live.sound_check import play_test_sound
 
         with self._change():
             play_test_sound(self.rig, protocol)
@@ -182,11 +171,11 @@ class Session:
         if self._connection is not None:
             self._connection.close()
         self._connection = self._run = None
-        self._marked_since_run = []
+        self._marked_since_run = ()
         self.feed.forget("scope")
         self.feed.forget("quality")
         self.feed.publish("estimate", None)
-        self.feed.publish("status", IDLE)
+        self._state.disconnected()
 
     def _connected(self) -> Connection:
         if self._connection is None:
@@ -194,7 +183,7 @@ class Session:
         return self._connection
 
     def _running(self) -> Run:
-        if self._run is None or self.feed.latest("status")["state"] not in ("running", "paused"):
+        if self._run is None or self.status.state not in ("running", "paused"):
             raise InputError("No run is in progress.")
         return self._run
 

@@ -1,14 +1,63 @@
 """Opening the source that a device spec names."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from devices.source import Source
+from devices.replay import ReplaySource
+from devices.source import Source, SourceInfo
 from devices.spec import DeviceSpec, Options
+from rtgamma.core.events import Event
 from rtgamma.core.montage import positions, with_labels
 from rtgamma.core.rig import Rig
 from rtgamma.recording.model import Recording
+
+
+@dataclass(frozen=True)
+class ReplayContents:
+    """What a run needs to know of a replayed file, so that only one process reads it."""
+
+    path: Path
+    run: dict[str, Any]
+    events: list[Event]
+    duration_s: float
+
+
+class FileReplay(ReplaySource):
+    """Plays the recording that a `replay:` spec names, as often as it is rewound."""
+
+    def __init__(self, spec: DeviceSpec) -> None:
+        from rtgamma.recording.onsets import TRIAL_NOTES, corrected_events
+
+        recording, speed = _read_replay(spec)
+        info, samples = recording.info, recording.samples
+        duration_s = samples.shape[1] / info.sfreq
+        self.contents = ReplayContents(recording.path, recording.run, recording.events, duration_s)
+        # The times are fitted already, and the counter must not make the clock fit them again.
+        channels = [replace(c, kind="misc") if c.kind == "counter" else c for c in info.channels]
+        warnings = (*info.warnings, *recording.warnings)
+        markers = [
+            (event.time, event.text)
+            for event in corrected_events(recording)
+            if event.note_kind in (None, "channel", *TRIAL_NOTES)
+        ]
+        self._playback = samples, recording.clock.times, markers, speed
+        super().__init__(
+            replace(info, channels=tuple(channels), warnings=warnings), *self._playback
+        )
+
+    def rewind(self) -> None:
+        super().__init__(self.info, *self._playback)
+
+
+def is_real_device(device: str) -> bool:
+    """Whether the spec names an amplifier or a stream, and not the simulator or a file."""
+    return DeviceSpec.parse(device).kind not in ("sim", "replay")
+
+
+def has_real_participant(info: SourceInfo) -> bool:
+    """False for simulated or replayed data, even when they come over LSL."""
+    return not (info.simulated or info.replayed)
 
 
 def open_source(device: str, rig: Rig) -> Source:
@@ -37,10 +86,10 @@ def _open(spec: DeviceSpec) -> Source:
         from devices.lsl_source import LslSource
 
         return LslSource(spec)
-    return _open_replay(spec)
+    return FileReplay(spec)
 
 
-def read_replay(spec: DeviceSpec) -> tuple[Recording, float]:
+def _read_replay(spec: DeviceSpec) -> tuple[Recording, float]:
     """The recording that a `replay:` spec names, and its speed."""
     from rtgamma.recording.read import read_recording
 
@@ -54,20 +103,3 @@ def read_replay(spec: DeviceSpec) -> tuple[Recording, float]:
     }
     options.refuse_others()
     return read_recording(Path(spec.name), **file_options), speed
-
-
-def _open_replay(spec: DeviceSpec) -> Source:
-    from devices.replay import ReplaySource
-    from rtgamma.recording.onsets import TRIAL_NOTES, corrected_events
-
-    recording, speed = read_replay(spec)
-    info = recording.info
-    # The times are fitted already, and the counter must not make the clock fit them again.
-    channels = tuple(replace(c, kind="misc") if c.kind == "counter" else c for c in info.channels)
-    info = replace(info, channels=channels, warnings=(*info.warnings, *recording.warnings))
-    markers = [
-        (event.time, event.text)
-        for event in corrected_events(recording)
-        if event.note_kind in (None, "channel", *TRIAL_NOTES)
-    ]
-    return ReplaySource(info, recording.samples, recording.clock.times, markers, speed)

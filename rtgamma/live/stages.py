@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rtgamma.core.rig import Rig, ScreenRig, SoundRig
+from rtgamma.protocols.catalog import Protocol
 from stimuli.errors import NoScreen, NoSoundCard, StimulusError
 from stimuli.frames import FrameClock
 from stimuli.lettering import best_font
-from stimuli.pictures import Picture
+from stimuli.pictures import Flash, Picture
 from stimuli.raster import ASSUMED_DISTANCE_CM, ASSUMED_WIDTH_CM
-from stimuli.schedule import Trial
+from stimuli.schedule import Step, Trial
 from stimuli.screen_stage import ScreenStage
 from stimuli.sound_output import Output, SilentClock, SoundCard
 from stimuli.sound_stage import SoundStage, SyncPulse, peak_level_dbfs
@@ -18,13 +19,32 @@ from stimuli.stage import Stage
 from stimuli.window import Window
 
 SYNC_PULSE_S = 0.01
+SYNC_PULSE_SAMPLES = 3  # at least, so that a slow amplifier cannot miss it
 
 
 @dataclass(frozen=True)
 class OpenStage:
+    """A stage that is ready to present, and what was learnt in opening it."""
+
     stage: Stage
     facts: dict[str, Any]  # for the recording, beside what the stage says of itself
     warnings: list[str] = field(default_factory=list)
+
+
+def open_stage(
+    protocol: Protocol, steps: Sequence[Step], rig: Rig, real: bool, eeg_sfreq: float | None
+) -> OpenStage:
+    """Open what the steps need. Unless the participant is `real`, a clock may stand in for it."""
+    trials = [step for step in steps if isinstance(step, Trial)]
+    pictures = [trial.stimulus for trial in trials if isinstance(trial.stimulus, Picture)]
+    if not pictures:
+        return open_sound(trials, protocol.settings, rig.sound, real, eeg_sfreq)
+    if len(pictures) < len(trials):
+        raise StimulusError(f"{protocol.name} mixes sounds and pictures; a run can have only one.")
+    if all(isinstance(picture, Flash) and picture.strobe for picture in pictures):
+        return open_strobe(rig, real)
+    texts = [step.text for step in steps if not isinstance(step, Trial)]
+    return open_screen(pictures, texts, rig.screen, real)
 
 
 def sound_level(settings: Any, sound: SoundRig) -> tuple[float, float | None]:
@@ -38,7 +58,7 @@ def sync_pulse(sound: SoundRig, level_dbfs: float, eeg_sfreq: float | None) -> S
         return None
     # No louder than the sound unless asked: a wrong cable would put it in the earphones.
     level = level_dbfs if sound.sync_level_dbfs is None else sound.sync_level_dbfs
-    duration_s = max(SYNC_PULSE_S, 3 / eeg_sfreq) if eeg_sfreq else SYNC_PULSE_S
+    duration_s = max(SYNC_PULSE_S, SYNC_PULSE_SAMPLES / eeg_sfreq) if eeg_sfreq else SYNC_PULSE_S
     return SyncPulse(sound.sync_channel, level, duration_s)
 
 
@@ -77,7 +97,7 @@ def open_sound(
 
 
 def open_strobe(rig: Rig, real: bool) -> OpenStage:
-    """A strobe needs no window: its flashes are triggers, timed by a clock."""
+    """Open a stage without a window: a strobe's flashes are triggers, timed by a clock."""
     stage = SoundStage(SilentClock(), 0.0)
     if rig.triggers.port is not None:
         return OpenStage(stage, {"strobe": True})

@@ -165,7 +165,7 @@ def _plan(
     elif protocol is None:
         raise InputError(
             f"{recording.path} does not say which protocol it holds. Give --protocol, and name its "
-            f"markers with --event CODE=NAME. {_marker_list(recording)}"
+            f"markers with --event CODE=NAME. {_marker_list(recording.events)}"
         )
     else:
         chosen = protocol if isinstance(protocol, Protocol) else load_protocol(os.fspath(protocol))
@@ -193,8 +193,8 @@ def _check_extras(protocol: Protocol, extras: Sequence[str]) -> None:
         raise InputError(f"{protocol.name} has no further analysis {name!r}. {fix}")
 
 
-def _marker_list(recording: Recording) -> str:
-    counts = Counter(event.name for event in recording.events if event.note_kind is None)
+def _marker_list(events: Sequence[Event]) -> str:
+    counts = Counter(event.name for event in events if event.note_kind is None)
     if not counts:
         return "It has no markers."
     listed = ", ".join(f"{name[:40]} ({n}×)" for name, n in counts.most_common(_LISTED_MARKERS))
@@ -203,10 +203,10 @@ def _marker_list(recording: Recording) -> str:
     return f"Its markers: {listed}."
 
 
-def no_trials(recording: Recording, plan: RunPlan) -> str:
+def no_trials(path: Path, events: Sequence[Event], plan: RunPlan) -> str:
     return (
-        f"{recording.path} has no {plan.protocol.name} trials. Name its markers with "
-        f"--event CODE=NAME. {_marker_list(recording)}"
+        f"{path} has no {plan.protocol.name} trials. Name its markers with "
+        f"--event CODE=NAME. {_marker_list(events)}"
     )
 
 
@@ -221,8 +221,8 @@ def _trials_and_notes(
     as_recorded = stored == (plan.protocol.name, plan.events)
     if all(event.note_kind for event in named):
         if not as_recorded:
-            raise InputError(no_trials(recording, plan))
-        return named, [no_trials(recording, plan)] if markers else []
+            raise InputError(no_trials(recording.path, recording.events, plan))
+        return named, [no_trials(recording.path, recording.events, plan)] if markers else []
     return named, [
         f"--event {code}={name} found no trials."
         for code, name in plan.events.items()

@@ -2,6 +2,7 @@
 
 import json
 import platform
+import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -16,11 +17,13 @@ from rtgamma.core.events import Event
 from rtgamma.core.montage import find_channels
 from rtgamma.core.rig import Rig
 from rtgamma.core.settings import to_mapping
-from rtgamma.protocols.base import Context
+from rtgamma.protocols.base import Analysis, Context
 from rtgamma.protocols.catalog import Protocol
 from rtgamma.recording.event_names import matches
+from stimuli.schedule import Trial
 
 MAX_SUBJECT_LENGTH = 200
+_N_SEEDS = 1 << 31  # a drawn seed fits any program's 32-bit integer
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,29 @@ class RunPlan:
         return not (
             self.markers or self.events or spec.kind == "replay" or "markers" in spec.options
         )
+
+    def for_device(self, device: str, n_trials: int | None) -> "RunPlan":
+        """This plan on `device`. Markers from elsewhere have no seed, and `n_trials` ends them."""
+        return self if self.presents_here(device) else replace(self, max_trials=n_trials, seed=None)
+
+    def seeded(self) -> "RunPlan":
+        """This plan, with a new seed if it has none."""
+        return replace(self, seed=secrets.randbelow(_N_SEEDS)) if self.seed is None else self
+
+    def trials(self) -> list[Trial]:
+        """The schedule's trials, practice included."""
+        return [step for step in self.protocol.steps(self.seed or 0) if isinstance(step, Trial)]
+
+    def duration_s(self) -> float:
+        """How long the trials take, without instructions and breaks."""
+        return sum(trial.stimulus.duration_s + trial.gap_s for trial in self.trials())
+
+    def analysis_for(self, info: SourceInfo, rig: Rig) -> Analysis:
+        """Check the plan against a device, and return its analysis, as yet without trials.
+
+        Raises InputError if the device lacks the channels or the sampling rate.
+        """
+        return self.protocol.paradigm.analysis(self.protocol.settings, self.context(info, rig))
 
     def context(self, info: SourceInfo, rig: Rig) -> Context:
         wanted = self.picks or self.protocol.settings.channels

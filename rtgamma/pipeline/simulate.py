@@ -1,7 +1,6 @@
 """A simulated recording, made faster than real time."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +14,10 @@ from rtgamma.pipeline.plan import RunPlan
 from rtgamma.protocols.catalog import Protocol
 from rtgamma.recording.xdf.disk import check_room
 from rtgamma.recording.xdf.writer import XdfWriter
-from stimuli.schedule import Trial
 
 FIRST_STAMP = 1000.0
 FRAME_S = 1 / 60  # what a flash lasts
+LEAD_IN_S = 2  # as in a live run
 
 
 def simulate(
@@ -36,12 +35,10 @@ def simulate(
     """
     participant = simulated_participant(DeviceSpec.parse(device), positions)
     info = participant.info
-    plan = RunPlan(protocol, subject, seed)
-    plan = replace(plan, seed=participant.traits.seed if seed is None else seed)
-    spec = protocol.paradigm.analysis(protocol.settings, plan.context(info, Rig())).spec
-    trials = [step for step in protocol.steps(plan.seed or 0) if isinstance(step, Trial)]
+    plan = RunPlan(protocol, subject, participant.traits.seed if seed is None else seed)
+    spec, trials = plan.analysis_for(info, Rig()).spec, plan.trials()
     lengths = [(trial.stimulus.duration_s or FRAME_S) + trial.gap_s for trial in trials]
-    onsets = max(-spec.tmin, spec.rest_s) + 2 + np.cumsum([0, *lengths[:-1]])
+    onsets = max(-spec.tmin, spec.rest_s) + LEAD_IN_S + np.cumsum([0, *lengths[:-1]])
     end_s = onsets[-1] + max(lengths[-1], spec.tmax) + 1
     check_room(path.parent, info, end_s)
     writer = XdfWriter(path, info, plan.record(info.name, Rig()))

@@ -13,6 +13,7 @@ from rtgamma.core.panels import MapPanel
 from rtgamma.core.result import Result
 from tests.support.browser import TABLET
 from tests.support.results import HOSTILE, awkward_panels, example_result
+from tests.support.served import show_status
 
 DEVICE = {"spec": "lsl:amp", "name": "amp", "sfreq": 500.0, "channels": ["FCz", "Cz", HOSTILE]}
 RUNNING = {"state": "running", "device": DEVICE, "protocol": "chirp", "subject": "P01"}
@@ -50,7 +51,7 @@ def where(picture, colour):
 
 
 def test_quality_says_what_is_wrong_and_users_text_stays_text(serve, session, page):
-    session.feed.set_status(**RUNNING | {"subject": HOSTILE, "warnings": [HOSTILE]})
+    show_status(session, **RUNNING | {"subject": HOSTILE, "warnings": [HOSTILE]})
     mains = {"status": "bad", "reasons": ["mains"], "advice": "strong mains, reseat it"}
     session.feed.publish("quality", quality(FCz=mains))
     session.feed.publish("estimate", example_result(HOSTILE))
@@ -71,14 +72,14 @@ def test_quality_says_what_is_wrong_and_users_text_stays_text(serve, session, pa
     expect(page.locator("#origin")).to_have_text("SIMULATED")
     assert page.locator("img").count() == 0 and page.evaluate("window.pwned") is None
 
-    session.feed.set_status(alarm="No data from the device.")
+    show_status(session, alarm="No data from the device.")
     expect(page.get_by_role("alert")).to_have_text("No data from the device.")
     page.set_viewport_size(TABLET)
     assert page.evaluate("document.documentElement.scrollWidth") == TABLET["width"]
 
 
 def test_a_map_is_redrawn_in_place_with_its_peak_where_the_data_have_it(serve, session, page):
-    session.feed.set_status(**RUNNING)
+    show_status(session, **RUNNING)
     page.goto(serve().url)
     yellow = np.array(colormaps["viridis"](1.0)[:3]) * 255
     plots, centres = [], []
@@ -96,7 +97,7 @@ def test_a_map_is_redrawn_in_place_with_its_peak_where_the_data_have_it(serve, s
 
 
 def test_panels_may_be_empty_and_change_kind_and_number(serve, session, page):
-    session.feed.set_status(**RUNNING)
+    show_status(session, **RUNNING)
     page.set_viewport_size({"width": 1440, "height": 2000})
     page.goto(serve().url)
     for stamp, panels in enumerate([awkward_panels(), example_result().panels, []]):
@@ -106,7 +107,7 @@ def test_panels_may_be_empty_and_change_kind_and_number(serve, session, page):
 
 
 def test_the_eeg_shows_a_spike_at_its_marker_and_leaves_a_gap_open(serve, session, page):
-    session.feed.set_status(**RUNNING)
+    show_status(session, **RUNNING)
     for start in np.arange(1e6, 1e6 + 14, 0.25):  # longer than the tape, so that it loops
         times = start + np.arange(32) / 128
         samples = np.where(np.abs(times - (1e6 + 12)) < 0.01, 40, 0)[None]
@@ -135,7 +136,7 @@ def test_the_eeg_shows_a_spike_at_its_marker_and_leaves_a_gap_open(serve, sessio
 def test_a_count_is_passed_on_and_a_refusal_is_shown(serve, session, page, monkeypatch):
     replies = []
     monkeypatch.setattr(session, "reply", replies.append)
-    session.feed.set_status(**RUNNING, prompt={"text": "How many?", "wants_number": True})
+    show_status(session, **RUNNING, prompt={"text": "How many?", "wants_number": True})
     page.goto(serve().url)
     page.get_by_label("Reported count").fill("41")
     page.get_by_role("button", name="Continue").click()
@@ -146,7 +147,7 @@ def test_a_count_is_passed_on_and_a_refusal_is_shown(serve, session, page, monke
 
 
 def test_a_page_that_hears_nothing_says_so_and_recovers(serve, session, page, monkeypatch):
-    session.feed.set_status(**RUNNING)
+    show_status(session, **RUNNING)
     page.goto(serve().url)
     expect(page.locator("#state")).to_have_text("Recording")
     released, wait = threading.Event(), session.feed.wait

@@ -12,6 +12,7 @@ from rtgamma.core.errors import InputError
 from rtgamma.dashboard.server import MAX_BODY_BYTES, MAX_CONNECTIONS
 from tests.support.needs import need
 from tests.support.results import example_result
+from tests.support.served import show_status
 
 JSON = {"Content-Type": "application/json"}
 SECOND_LOOPBACK = "127.0.0.2"
@@ -157,7 +158,7 @@ def test_closing_sends_the_last_result_and_report_first(serve, session, tmp_path
     next_of(stream, "status")
     (tmp_path / "r.html").write_text("<h1>µ</h1>", encoding="utf-8")
     session.feed.publish("estimate", example_result())
-    session.feed.set_status(state="done", report=str(tmp_path / "r.html"))
+    show_status(session, state="done", report=str(tmp_path / "r.html"))
     dashboard.close()
     rest = list(stream)
     assert rest[-1][0] == "end"

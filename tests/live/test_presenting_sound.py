@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from rtgamma.core.rig import Rig, SoundRig
-from rtgamma.live.presentation import open_presenter, play_test_sound
+from rtgamma.live.presentation import open_presenter
+from rtgamma.live.sound_check import play_test_sound
 from rtgamma.protocols.catalog import load_protocol
 from stimuli.errors import StimulusError
 from stimuli.schedule import CountQuestion, Message, Trial

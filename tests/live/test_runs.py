@@ -58,7 +58,7 @@ def test_a_replay_shows_real_responses_live(shared_data, tmp_path):
         session.start(RunPlan(load_protocol("assr"), "replay", events=events))
         while (result := session.wait(0)) is None:
             live += [e for topic, e in session.feed.wait(seen, 0.2) if topic == "estimate" and e]
-            assert session.feed.latest("status")["error"] is None
+            assert session.status.error is None
     finally:
         session.close()
     assert "Response at 45 and 40.018 Hz" in [e["headline"] for e in live if not e["final"]]
@@ -142,14 +142,14 @@ def test_the_live_estimate_is_the_final_one_and_notes_are_recorded(tmp_path):
         session.connect("sim:dry3,seed=1,strength=8")
         session.mark_channel("fc3", True)
         session.start(RunPlan(protocol, "a", seed=5))
-        prompt = until(lambda: session.feed.latest("status")["prompt"])
+        prompt = until(lambda: session.status.prompt)
         session.add_note("fell asleep")
         session.reply()
         while (result := session.wait(0)) is None:
             live += [e for topic, e in session.feed.wait(seen, 0.2) if topic == "estimate" and e]
     finally:
         session.close()
-    assert prompt["text"] == protocol.settings.instructions
+    assert prompt.text == protocol.settings.instructions
     last_live = [estimate for estimate in live if not estimate["final"]][-1]
     shown, final = (r["conditions"]["40"]["channels"] for r in (last_live, result))
     assert final["FC3"]["n_trials"] == shown["FC3"]["n_trials"] == 0

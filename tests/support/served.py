@@ -16,6 +16,11 @@ from tests.support.cli import COMMAND
 PATIENCE_S = 120
 
 
+def show_status(session, **changes):
+    """Show the page a status that the session itself is not in."""
+    session.feed.publish("status", session.feed.latest("status") | changes)
+
+
 @dataclass
 class Served:
     process: subprocess.Popen

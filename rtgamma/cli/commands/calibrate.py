@@ -13,7 +13,8 @@ from rtgamma.core.rig import Rig, load_rig, update_rig
 if TYPE_CHECKING:
     from rtgamma.checks.calibration import Calibration
 
-TRIALS = range(10, 1001)
+TRIALS = range(10, 1001)  # fewer say little of the jitter
+DEFAULT_TRIALS = 40
 _FLAGS = {"recording": "--from", "sound_input": "--input"}
 
 
@@ -31,7 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--stimulus", choices=["sound", "screen"], help="what the sensor picks up; live: sound"
     )
     parser.add_argument("--input", dest="sound_input", metavar="NAME", help="for the loopback")
-    parser.add_argument("--trials", type=positive_int, metavar="N", help="live; default: 40")
+    parser.add_argument(
+        "--trials", type=positive_int, metavar="N", help=f"live; default: {DEFAULT_TRIALS}"
+    )
     add_device_options(parser)
     level = parser.add_argument_group("sound level").add_mutually_exclusive_group()
     level.add_argument(
@@ -52,7 +55,7 @@ def _level(args: argparse.Namespace, rig: Rig) -> None:
     _refuse_unused(args, "measuring the sound level")
     level_dbfs = rig.sound.level_dbfs
     if args.tone:
-        from rtgamma.checks.calibration_live import LEVEL_TONE, play_level_tone
+        from rtgamma.live.sound_check import LEVEL_TONE, play_level_tone
 
         say(f"Playing {LEVEL_TONE.hz:g} Hz for {LEVEL_TONE.duration_s:g} s. Read the meter.")
         play_level_tone(rig)
@@ -85,7 +88,7 @@ def _from_file(args: argparse.Namespace) -> "Calibration":
 def _live(args: argparse.Namespace, rig: Rig) -> "Calibration":
     from rtgamma.checks.calibration_live import calibrate_loopback, calibrate_sensor
 
-    n_trials = args.trials or 40
+    n_trials = args.trials or DEFAULT_TRIALS
     if n_trials not in TRIALS:
         raise InputError(f"--trials must be from {TRIALS[0]} to {TRIALS[-1]}, not {n_trials}.")
     progress, stimulus = Progress("Calibrating"), args.stimulus or "sound"

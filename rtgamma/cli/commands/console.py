@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from rtgamma.cli import options
 from rtgamma.cli.dashboard_options import add_dashboard_options, open_dashboard
-from rtgamma.cli.output import Progress, say
+from rtgamma.cli.output import ALMOST_DONE, Progress, say
 from rtgamma.cli.result_text import show_result
 from rtgamma.cli.terminal import Terminal
 
@@ -57,24 +57,30 @@ def run(args: argparse.Namespace) -> int:
 
 
 class _TerminalLog:
-    """Progress, alarms, and each run's result once."""
+    """Prints progress, alarms, and each run's result once."""
 
     def __init__(self, args: argparse.Namespace, session: "Session") -> None:
         self._args, self._session = args, session
         self._progress = Progress("Run")
-        self._told: dict[str, str | None] = dict.fromkeys(("recording", "alarm", "error", "report"))
+        self._told: dict[str, str | None] = {}
         self._result: Result | None = None
 
     def update(self) -> None:
-        status = self._session.feed.latest("status")
-        for key, told in self._told.items():
-            if status[key] and status[key] != told:
+        status = self._session.status
+        lines = {
+            "Recording": status.recording,
+            "Alarm": status.alarm,
+            "Error": status.error,
+            "Report": status.report,
+        }
+        for title, text in lines.items():
+            if text and text != self._told.get(title):
                 self._progress.close()
-                say(f"{key.capitalize()}: {status[key]}", bell=key == "alarm")
-            self._told[key] = status[key]
-        if status["state"] == "running" and status["planned"]:
-            fraction = min(status["presented"] / status["planned"], 0.99)
-            self._progress(fraction, f"trial {status['presented']} of {status['planned']}")
+                say(f"{title}: {text}", bell=title == "Alarm")
+        self._told = lines
+        if status.state == "running" and status.planned:
+            fraction = min(status.presented / status.planned, ALMOST_DONE)
+            self._progress(fraction, f"trial {status.presented} of {status.planned}")
         result = self._session.wait(0)
         if result is not None and result is not self._result:
             self._result = result

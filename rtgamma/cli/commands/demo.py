@@ -29,17 +29,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _shortened(protocol: "Protocol") -> "Protocol":
-    from stimuli.schedule import Trial
+    from rtgamma.pipeline.plan import RunPlan
 
     protocol = protocol.changed(practice_trials=0)
-    trials = [step for step in protocol.steps(0) if isinstance(step, Trial)]
-    share = DEMO_S / sum(trial.stimulus.duration_s + trial.gap_s for trial in trials)
+    share = DEMO_S / RunPlan(protocol).duration_s()
     return protocol.changed(trials=max(1, round(min(1, share) * protocol.settings.trials)))
 
 
 def run(args: argparse.Namespace) -> int:
-    from rtgamma.cli.live_run import open_desk
     from rtgamma.cli.screening import screen
+    from rtgamma.cli.terminal_session import open_terminal_session
     from rtgamma.core.rig import Rig
     from rtgamma.pipeline.plan import RunPlan
 
@@ -54,10 +53,10 @@ def run(args: argparse.Namespace) -> int:
     plan = RunPlan(protocol, "demo", accept_flicker=args.accept_flicker)
     args.out = args.out or Path(tempfile.mkdtemp(prefix="rtgamma-demo-"))
     device = args.device or (CHIRP_DEVICE if protocol.name == "chirp" else DEVICE)
-    with open_desk(args, device, Rig()) as desk:
+    with open_terminal_session(args, device, Rig()) as live:
         if is_screening:
-            screen(desk, plan, confirm=False)
+            screen(live, plan, confirm=False)
         else:
-            desk.run(plan)
-        desk.terminal.ask("The page stays up, with its report. Enter ends the demo.")
+            live.run(plan)
+        live.terminal.ask("The page stays up, with its report. Enter ends the demo.")
     return 0

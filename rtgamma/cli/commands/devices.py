@@ -77,7 +77,9 @@ def _stream_line(entry: dict[str, Any]) -> str:
 
 
 def _sound_line(entry: dict[str, Any]) -> str:
-    remarks = ", default" * entry["is_default"] + ", wireless: it lags" * entry["wireless"]
+    remarks = ", default" if entry["is_default"] else ""
+    if entry["wireless"]:
+        remarks += ", wireless: it lags"
     return (
         f"{entry['number']}: {entry['name']}  "
         f"({entry['host_api']}, {entry['channels']} channels{remarks})"

@@ -26,19 +26,19 @@ def run(args: argparse.Namespace) -> int:
 
     rig = load_rig(args.rig)
     protocol = chosen_protocol(args, None) if args.protocol else None
-    findings = []
-    for finding in Doctor(rig, args.device or rig.device, protocol, args.out).findings():
-        findings.append(finding)
-        line = f"{finding.status:<9}{finding.check:<13}{finding.detail}"
+    results = []
+    for result in Doctor(rig, args.device or rig.device, protocol, args.out).results():
+        results.append(result)
+        line = f"{result.status:<9}{result.check:<13}{result.detail}"
         if args.json:
             say(line)
         else:
             emit(args, {}, line)
-    failed = [finding.check for finding in findings if finding.status == "failed"]
-    n_warnings = sum(finding.status == "warning" for finding in findings)
+    failed = [result.check for result in results if result.status == "failed"]
+    n_warnings = sum(result.status == "warning" for result in results)
     emit(
         args,
-        {"ok": not failed, "checks": [asdict(finding) for finding in findings]},
+        {"ok": not failed, "checks": [asdict(result) for result in results]},
         f"\nNot ready: {', '.join(failed)}."
         if failed
         else f"\nNothing failed; {n_warnings} warning(s).",

@@ -51,8 +51,7 @@ def run(args: argparse.Namespace) -> int:
             "simulated": simulated,
             "warnings": done.warnings,
         }
-        emit(
-            args, values, f"Wrote {done.path} ({'simulated, ' * simulated}{done.n_events} events)."
-        )
+        origin = "simulated, " if simulated else ""
+        emit(args, values, f"Wrote {done.path} ({origin}{done.n_events} events).")
 
     return for_each_file(args, args.files, export)

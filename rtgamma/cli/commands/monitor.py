@@ -5,7 +5,7 @@ from typing import Any
 
 from rtgamma.cli import options
 from rtgamma.cli.dashboard_options import add_dashboard_options
-from rtgamma.cli.output import emit, say
+from rtgamma.cli.output import emit, marked_simulated, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,29 +17,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from rtgamma.cli.live_run import open_desk
+    from rtgamma.cli.terminal_session import open_terminal_session
     from rtgamma.core.rig import load_rig
 
     rig = load_rig(args.rig)
-    with open_desk(args, options.chosen_device(args, rig), rig, hold_replay=False) as desk:
-        feed, told = desk.session.feed, dict[str, Any]()
-        for warning in feed.latest("status")["warnings"]:
+    with open_terminal_session(
+        args, options.chosen_device(args, rig), rig, hold_replay=False
+    ) as live:
+        session, told = live.session, dict[str, Any]()
+        for warning in session.status.warnings:
             say(f"Warning: {warning}")
         say("Nothing is recorded. Ctrl-C stops.")
         deadline = time.monotonic() + (math.inf if args.duration is None else args.duration)
-        while time.monotonic() < deadline and not desk.session.replay_is_over:
-            if desk.terminal.interrupted.wait(0.1):
+        while time.monotonic() < deadline and not session.replay_is_over:
+            if live.terminal.interrupted.wait(0.1):
                 break
-            _tell_changes(told, feed.latest("status")["alarm"], feed.latest("quality"))
-        status, quality = feed.latest("status"), dict(feed.latest("quality") or {})
+            _tell_changes(told, session.status.alarm, session.feed.latest("quality"))
+        status, quality = session.status, dict(session.feed.latest("quality") or {})
     channels = quality.pop("channels", {})
     quality.pop("positions", None)
     grades = [verdict["status"] for verdict in channels.values()]
     counts = ", ".join(f"{grades.count(grade)} {grade}" for grade in ("good", "fair", "bad"))
-    facts = {key: status[key] for key in ("simulated", "replayed", "alarm", "warnings")}
-    values = {"device": status["device"]["name"], **facts, "quality": channels, **quality}
-    emit(args, values, f"{'SIMULATED: ' * status['simulated']}Channels at the end: {counts}.")
-    return 1 if status["alarm"] else 0
+    assert status.device is not None
+    values = {
+        "device": status.device.name,
+        "simulated": status.simulated,
+        "replayed": status.replayed,
+        "alarm": status.alarm,
+        "warnings": status.warnings,
+        "quality": channels,
+        **quality,
+    }
+    emit(args, values, marked_simulated(f"Channels at the end: {counts}.", status.simulated))
+    return 1 if status.alarm else 0
 
 
 def _tell_changes(told: dict[str, Any], alarm: str | None, quality: dict[str, Any] | None) -> None:

@@ -1,6 +1,5 @@
 import argparse
 import contextlib
-import secrets
 import time
 
 from rtgamma.cli import options
@@ -22,22 +21,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from rtgamma.cli.lone_link import LoneLink
+    from rtgamma.cli.standalone_link import StandaloneLink
     from rtgamma.cli.terminal import Terminal
     from rtgamma.core.rig import load_rig
     from rtgamma.live.presentation import open_presenter
+    from rtgamma.live.sources import has_real_participant
     from rtgamma.pipeline.plan import RunPlan
 
     protocol, terminal = options.chosen_protocol(args, args.trials), Terminal()
-    seed = secrets.randbelow(1 << 31) if args.seed is None else args.seed
-    plan = RunPlan(protocol, seed=seed, sham=args.sham, accept_flicker=args.accept_flicker)
-    rig, steps = load_rig(args.rig), protocol.steps(seed)
-    link = LoneLink(args.name, plan, steps, terminal)
+    plan = RunPlan(protocol, seed=args.seed, sham=args.sham, accept_flicker=args.accept_flicker)
+    plan, rig = plan.seeded(), load_rig(args.rig)
+    seed, steps = plan.seed, protocol.steps(plan.seed or 0)
+    link = StandaloneLink(args.name, plan, terminal)
     info = None if args.alone else link.await_run()
     presenter = open_presenter(
         protocol,
         rig,
-        real_participant=not (info and (info.simulated or info.replayed)),
+        real_participant=info is None or has_real_participant(info),
         attended=terminal.present,
         flicker_acknowledged=args.accept_flicker,
         sham=args.sham,

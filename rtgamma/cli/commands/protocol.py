@@ -8,8 +8,8 @@ from rtgamma.cli.options import add_settings_options
 from rtgamma.cli.output import emit
 from rtgamma.core.errors import InputError
 from rtgamma.core.files.create import write_new
+from rtgamma.pipeline.plan import RunPlan
 from rtgamma.protocols.catalog import Protocol, load_battery, paradigms, parse_changes
-from stimuli.schedule import Trial
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,17 +25,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _list_paradigms(args: argparse.Namespace) -> None:
     for name, paradigm in paradigms().items():
         presets = list(paradigm.presets)
-        text = f"{name:<14}{paradigm.title}" + (f" (presets: {', '.join(presets)})" * bool(presets))
+        text = f"{name:<14}{paradigm.title}"
+        if presets:
+            text += f" (presets: {', '.join(presets)})"
         emit(args, {"protocol": name, "title": paradigm.title, "presets": presets}, text)
 
 
 def _checked(protocol: Protocol) -> dict[str, Any]:
-    """Building the schedule finds what the settings alone do not show."""
-    trials = [step for step in protocol.steps(seed=0) if isinstance(step, Trial)]
+    """Describe a protocol by its schedule, which shows faults that the settings alone do not."""
+    plan = RunPlan(protocol)
     return {
         "protocol": protocol.name,
-        "n_trials": sum(not trial.practice for trial in trials),
-        "duration_s": round(sum(trial.stimulus.duration_s + trial.gap_s for trial in trials)),
+        "n_trials": sum(not trial.practice for trial in plan.trials()),
+        "duration_s": round(plan.duration_s()),
         "departures": protocol.departures(),
         "settings": protocol.to_dict()["settings"],
     }

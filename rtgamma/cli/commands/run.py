@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from devices.spec import DeviceSpec
-    from rtgamma.cli.live_run import open_desk
+    from rtgamma.cli.terminal_session import open_terminal_session
     from rtgamma.core.rig import load_rig
     from rtgamma.pipeline.plan import RunPlan
     from rtgamma.protocols.catalog import load_battery
@@ -59,22 +59,20 @@ def run(args: argparse.Namespace) -> int:
         args.markers,
         options.parse_events(args.event),
         args.picks,
-    )
-    if not first.presents_here(device):
-        first = replace(first, max_trials=args.trials, seed=None)
+    ).for_device(device, args.trials)
     plans = [replace(first, protocol=protocol) for protocol in battery]
-    with open_desk(args, device, rig) as desk:
+    with open_terminal_session(args, device, rig) as live:
         for plan in plans[1:]:
-            desk.session.check(plan)  # now, and not when the participant is half-way through
+            live.session.check(plan)  # now, and not when the participant is half-way through
         for plan in plans:
-            desk.run(plan)
-            if desk.terminal.interrupted.is_set() or desk.session.was_stopped:
+            live.run(plan)
+            if live.terminal.interrupted.is_set() or live.session.was_stopped:
                 break
     return 0
 
 
 def _resume(args: argparse.Namespace) -> int:
-    from rtgamma.cli.live_run import open_desk
+    from rtgamma.cli.terminal_session import open_terminal_session
     from rtgamma.core.rig import Rig
     from rtgamma.core.settings import from_mapping
     from rtgamma.live.continuation import Continuation
@@ -89,6 +87,6 @@ def _resume(args: argparse.Namespace) -> int:
     if args.subject not in (None, plan.subject):
         raise InputError(f"{args.resume} is of participant {plan.subject}, not {args.subject}.")
     rig = from_mapping(Rig, recorded["rig"], f"The rig in {args.resume}")
-    with open_desk(args, args.device or recorded["device"], rig) as desk:
-        desk.run(plan, continuation)
+    with open_terminal_session(args, args.device or recorded["device"], rig) as live:
+        live.run(plan, continuation)
     return 0

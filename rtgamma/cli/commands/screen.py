@@ -21,10 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from dataclasses import replace
-
-    from rtgamma.cli.live_run import open_desk
     from rtgamma.cli.screening import screen
+    from rtgamma.cli.terminal_session import open_terminal_session
     from rtgamma.core.rig import load_rig
     from rtgamma.pipeline.plan import RunPlan
 
@@ -37,9 +35,7 @@ def run(args: argparse.Namespace) -> int:
         args.sham,
         events=options.parse_events(args.event),
         picks=args.picks,
-    )
-    if not plan.presents_here(device):
-        plan = replace(plan, max_trials=args.trials, seed=None)
-    with open_desk(args, device, rig) as desk:
-        screen(desk, plan, args.confirm)
+    ).for_device(device, args.trials)
+    with open_terminal_session(args, device, rig) as live:
+        screen(live, plan, args.confirm)
     return 0

@@ -2,10 +2,11 @@ import argparse
 import contextlib
 import math
 import time
-import uuid
+from typing import assert_never
 
 from rtgamma.cli import options
-from rtgamma.cli.output import emit, say
+from rtgamma.cli.output import emit, marked_simulated, say
+from rtgamma.live.messages import DeviceChange, Reconnected, Reconnecting, ReplayEnded
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,18 +20,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _tell(kind: str, detail: object) -> None:
-    texts = {"reconnecting": f"ALARM: reconnecting. {detail}", "reconnected": "Reconnected."}
-    say(texts.get(kind, "The replay has ended."), bell=kind == "reconnecting")
+def _tell(change: DeviceChange) -> None:
+    match change:
+        case Reconnecting(reason):
+            say(f"ALARM: reconnecting. {reason}", bell=True)
+        case Reconnected():
+            say("Reconnected.")
+        case ReplayEnded():
+            say("The replay has ended.")
+        case _:
+            assert_never(change)
 
 
 def run(args: argparse.Namespace) -> int:
     from rtgamma.cli.terminal import Terminal
     from rtgamma.core.rig import load_rig
     from rtgamma.live.acquisition import Acquisition
+    from rtgamma.live.lsl.own_streams import new_source_id
 
     rig, terminal = load_rig(args.rig), Terminal()
-    source_id = f"rtgamma-{uuid.uuid4().hex}"
+    source_id = new_source_id()
     acquisition = Acquisition(options.chosen_device(args, rig), rig, args.name, source_id, _tell)
     with contextlib.closing(acquisition):
         info = acquisition.info
@@ -40,7 +49,9 @@ def run(args: argparse.Namespace) -> int:
         emit(
             args,
             {**values, "channels": info.labels, "simulated": info.simulated},
-            f"{'SIMULATED: ' * info.simulated}{info.name} is on LSL as {args.name}. Ctrl-C stops.",
+            marked_simulated(
+                f"{info.name} is on LSL as {args.name}. Ctrl-C stops.", info.simulated
+            ),
         )
         acquisition.play()
         deadline = time.monotonic() + (math.inf if args.duration is None else args.duration)

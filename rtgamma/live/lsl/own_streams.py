@@ -1,5 +1,7 @@
 """The LSL streams that a session makes for itself."""
 
+import uuid
+
 from devices.lsl_find import find_stream
 from devices.lsl_inlet import Inlet
 
@@ -8,17 +10,23 @@ MARKER_STREAM = "rtgamma-markers"
 FIND_S = 30.0
 
 
+def new_source_id() -> str:
+    return f"rtgamma-{uuid.uuid4().hex}"
+
+
 def device_markers(name_or_id: str) -> str:
     """The name, or source ID, of the stream with the markers that come from the device itself."""
     return f"{name_or_id}-markers"
 
 
 def open_own(name: str, source_id: str, markers: bool = False) -> Inlet:
-    """They are on this computer's clock, so their stamps are taken exactly as they are."""
+    """Open one of these streams. It is on this computer's clock, so its stamps are not mapped."""
     return Inlet(find_stream(name, markers=markers, source_id=source_id, timeout_s=FIND_S))
 
 
 class OwnMarkers:
+    """Reads one of these marker streams."""
+
     def __init__(self, name: str, source_id: str) -> None:
         self._inlet = open_own(name, source_id, markers=True)
 

@@ -4,13 +4,11 @@ import argparse
 import contextlib
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from devices.spec import DeviceSpec
 from rtgamma.cli.dashboard_options import open_dashboard
-from rtgamma.cli.output import Progress, say
+from rtgamma.cli.output import ALMOST_DONE, Progress, say
 from rtgamma.cli.result_text import headline, show_result
 from rtgamma.cli.terminal import Terminal
 from rtgamma.core.errors import Fault, InputError
@@ -18,12 +16,16 @@ from rtgamma.core.result import Result
 from rtgamma.core.rig import Rig
 from rtgamma.live.continuation import Continuation
 from rtgamma.live.session import Session
+from rtgamma.live.sources import is_real_device
+from rtgamma.live.status import Status
 from rtgamma.pipeline.plan import RunPlan
+
+POLL_S = 0.05
 
 
 @dataclass(frozen=True)
-class Desk:
-    """A connected session and the person at its terminal."""
+class TerminalSession:
+    """Runs plans on a connected session, with progress, alarms and prompts at the terminal."""
 
     args: argparse.Namespace
     session: Session
@@ -34,16 +36,16 @@ class Desk:
         """Run, and print the result. A run that a fault ended raises it afterwards."""
         session = self.session
         session.start(plan, continuation)
-        say(f"Recording to {session.feed.latest('status')['recording']}. Ctrl-C stops.")
+        say(f"Recording to {session.status.recording}. Ctrl-C stops.")
         said = self._follow(plan)
-        result, status = session.wait(), session.feed.latest("status")
+        result, status = session.wait(), session.status
         if result is not None:
             show_result(self.args, result, said)
-        if status["report"]:
-            say(f"Report: {status['report']}")
-        if status["error"] or result is None:
+        if status.report:
+            say(f"Report: {status.report}")
+        if status.error or result is None:
             raise Fault(
-                f"{status['error']} The recording is {status['recording']}; "
+                f"{status.error} The recording is {status.recording}; "
                 "`rtgamma run --resume` continues it."
             )
         return result
@@ -51,48 +53,49 @@ class Desk:
     def _follow(self, plan: RunPlan) -> list[str]:
         """Relay between run and terminal until the end; returns the warnings that were shown."""
         session, progress = self.session, Progress(plan.protocol.name)
-        told: dict[str, Any] = {"alarm": None, "prompt": None, "warnings": [], "state": "running"}
-        while (status := session.feed.latest("status"))["state"] != "done":
-            if any(status[key] != value for key, value in told.items()):
+        told = Status("running")
+        while (status := session.status).state != "done":
+            # The count of trials is for the progress line alone.
+            if replace(status, presented=told.presented) != told:
                 progress.close()
                 self._tell_changes(told, status)
-                told = {key: status[key] for key in told}
+                told = status
             if self.terminal.interrupted.is_set():
                 session.stop()
-            time.sleep(0.05)
-            answered, number = self.terminal.reply() if status["prompt"] else (False, None)
+            time.sleep(POLL_S)
+            answered, number = self.terminal.reply() if status.prompt else (False, None)
             if answered:
                 with contextlib.suppress(InputError):  # the run has just ended
                     session.reply(number)
             estimate = session.feed.latest("estimate")
-            if not status["prompt"] and estimate is not None and status["state"] == "running":
-                done, planned = status["presented"], status["planned"]
-                fraction = min(done / planned, 0.99) if planned else None
+            if not status.prompt and estimate is not None and status.state == "running":
+                done, planned = status.presented, status.planned
+                fraction = min(done / planned, ALMOST_DONE) if planned else None
                 progress(fraction, f"trial {done}. {headline(estimate)}")
         progress.close()
-        return list(told["warnings"])
+        return list(told.warnings)
 
-    def _tell_changes(self, told: dict[str, Any], status: dict[str, Any]) -> None:
-        for warning in status["warnings"]:
-            if warning not in told["warnings"]:
+    def _tell_changes(self, told: Status, status: Status) -> None:
+        for warning in status.warnings:
+            if warning not in told.warnings:
                 say(f"Warning: {warning}")
-        if status["alarm"] != told["alarm"]:
-            say(f"ALARM: {status['alarm']}" if status["alarm"] else "The alarm is over.", bell=True)
-        if status["state"] != told["state"]:
-            say(f"{status['state'].capitalize()}.")
-        if (prompt := status["prompt"]) and prompt != told["prompt"]:
-            self.terminal.prompt(**prompt)
+        if status.alarm != told.alarm:
+            say(f"ALARM: {status.alarm}" if status.alarm else "The alarm is over.", bell=True)
+        if status.state != told.state:
+            say(f"{status.state.capitalize()}.")
+        if (prompt := status.prompt) and prompt != told.prompt:
+            self.terminal.prompt(prompt.text, prompt.wants_number)
 
 
 @contextlib.contextmanager
-def open_desk(
+def open_terminal_session(
     args: argparse.Namespace, device: str, rig: Rig, hold_replay: bool = True
-) -> Iterator[Desk]:
+) -> Iterator[TerminalSession]:
     terminal = Terminal()
-    attended = terminal.present and DeviceSpec.parse(device).kind not in ("sim", "replay")
+    attended = terminal.present and is_real_device(device)
     session = Session(getattr(args, "out", Path()), rig, attended)
     with contextlib.closing(session), open_dashboard(args, session):
         say(f"Connecting to {device}.")
         session.connect(device, hold_replay)
         with terminal.catching_interrupts():
-            yield Desk(args, session, terminal, attended)
+            yield TerminalSession(args, session, terminal, attended)

@@ -1,59 +1,61 @@
-"""What a run can expect of its markers, whoever sends them."""
+"""A plan resolved against the device and the source of its markers."""
 
-import secrets
 from collections.abc import Callable
-from dataclasses import replace
 
 from devices.lsl_markers import MarkerInlet
 from devices.source import SourceInfo
-from devices.spec import DeviceSpec
 from rtgamma.core.errors import InputError
 from rtgamma.core.events import Event
 from rtgamma.core.rig import Rig
 from rtgamma.live.continuation import Continuation
-from rtgamma.live.sources import read_replay
+from rtgamma.live.sources import ReplayContents
 from rtgamma.pipeline.offline import no_trials
 from rtgamma.pipeline.plan import RunPlan
-from stimuli.schedule import Trial
 
-FIND_MARKERS_S = 60.0
+FIND_MARKERS_S = 60.0  # someone may have to start the other program
 
 
-class Outlook:
-    """Settles the plan, and raises if the device or the markers cannot serve it."""
+class ResolvedPlan:
+    """Decides what a run presents and counts. Raises if the device or markers cannot serve it."""
 
-    def __init__(self, plan: RunPlan, device: str, info: SourceInfo, rig: Rig) -> None:
-        self.presents = plan.presents_here(device)
+    def __init__(
+        self,
+        plan: RunPlan,
+        device: str,
+        info: SourceInfo,
+        rig: Rig,
+        replay: ReplayContents | None = None,
+    ) -> None:
+        self.presents_here = plan.presents_here(device)
         self.inlet = MarkerInlet(plan.markers, timeout_s=FIND_MARKERS_S) if plan.markers else None
-        self.steers = bool(self.inlet and self.inlet.description)  # `rtgamma present` sends them
-        spec = DeviceSpec.parse(device)
-        replayed = read_replay(spec)[0] if spec.kind == "replay" else None
+        # Only `rtgamma present` describes its marker stream.
+        self.presents_remotely = bool(self.inlet and self.inlet.description)
         if self.inlet is not None:
             plan = plan.as_presented(self.inlet.description)
-        elif replayed is not None:
-            plan = plan.as_replayed(replayed.run)
-        elif self.presents and plan.seed is None:
-            plan = replace(plan, seed=secrets.randbelow(1 << 31))
-        self.plan, self._info, protocol = plan, info, plan.protocol
-        analysis = protocol.paradigm.analysis(protocol.settings, plan.context(info, rig))
+        elif replay is not None:
+            plan = plan.as_replayed(replay.run)
+        elif self.presents_here:
+            plan = plan.seeded()
+        self.plan, self._info = plan, info
+        analysis = plan.analysis_for(info, rig)
         self.spec = analysis.spec
         self._is_trial: Callable[[str], bool] = analysis.wants
 
-        trials = [step for step in protocol.steps(plan.seed or 0) if isinstance(step, Trial)]
-        self.duration_s = sum(trial.stimulus.duration_s + trial.gap_s for trial in trials)
+        trials, self.duration_s = plan.trials(), plan.duration_s()
         self.n_before = n_coming = 0
-        if self.presents or self.steers:
+        if self.presents_here or self.presents_remotely:
             # A trial that is presented but never analysed, such as a target to count, counts too.
             self._is_trial = {trial.name for trial in trials}.__contains__
             n_coming = sum(not trial.practice for trial in trials)
-        elif replayed is not None:
-            self.duration_s = replayed.samples.shape[1] / info.sfreq
-            if (n_coming := sum(map(self.adds_trials, replayed.events))) <= 0:
-                raise InputError(no_trials(replayed, plan))
+        elif replay is not None:
+            self.duration_s = replay.duration_s
+            if (n_coming := sum(map(self.adds_trials, replay.events))) <= 0:
+                raise InputError(no_trials(replay.path, replay.events, plan))
         self.n_planned = plan.max_trials or n_coming  # 0 if it is not known
 
-    def take_over(self, continuation: Continuation) -> None:
-        if self.steers:
+    def continue_from(self, continuation: Continuation) -> None:
+        """Count the trials that an interrupted run already has. Raises if it cannot go on."""
+        if self.presents_remotely:
             raise InputError("A run that another computer presents cannot be resumed. Start anew.")
         continuation.check(self._info)
         self.n_before = sum(map(self.adds_trials, continuation.old.events))
@@ -62,6 +64,7 @@ class Outlook:
         self.duration_s += continuation.old.stamps.size / self._info.sfreq
 
     def adds_trials(self, event: Event) -> int:
+        """By how much the event changes the count of presented trials: 1, 0 or -1."""
         if event.note_kind is None:
             return int(self._is_trial(self.plan.named(event).name))
         return -1 if event.note_kind == "practice" else 0  # a practice trial has a marker too

@@ -5,8 +5,8 @@ from devices.source import Channel, SourceInfo
 from rtgamma.core.events import Event
 from rtgamma.core.rig import Rig
 from rtgamma.live.continuation import Continuation
-from rtgamma.live.outlook import Outlook
 from rtgamma.live.presenter_process import remaining_steps
+from rtgamma.live.resolved_plan import ResolvedPlan
 from rtgamma.pipeline.plan import RunPlan
 from rtgamma.protocols.catalog import load_protocol
 from rtgamma.recording.read import read_recording
@@ -34,17 +34,19 @@ def interrupted(path, n_markers, first_stamp=100.0):
 
 
 def test_a_continued_run_presents_each_trial_once_though_targets_are_not_analysed(tmp_path):
-    outlook, steps = Outlook(PLAN, "lsl:amp", INFO, Rig()), PLAN.protocol.steps(3)
-    outlook.take_over(interrupted(tmp_path / "a.xdf", 30))
+    resolved, steps = ResolvedPlan(PLAN, "lsl:amp", INFO, Rig()), PLAN.protocol.steps(3)
+    resolved.continue_from(interrupted(tmp_path / "a.xdf", 30))
     assert "target" in [trial.name for trial in trials_of(steps)[8:30]]
-    assert outlook.n_planned == 40
-    assert trials_of(remaining_steps(steps, outlook.n_before)) == trials_of(steps)[30:]
+    assert resolved.n_planned == 40
+    assert trials_of(remaining_steps(steps, resolved.n_before)) == trials_of(steps)[30:]
 
 
 def test_another_device_cannot_continue_it(tmp_path):
     other = SourceInfo("amp", 500.0, INFO.channels)
     with pytest.raises(ValueError, match="same device"):
-        Outlook(PLAN, "lsl:amp", other, Rig()).take_over(interrupted(tmp_path / "a.xdf", 30))
+        ResolvedPlan(PLAN, "lsl:amp", other, Rig()).continue_from(
+            interrupted(tmp_path / "a.xdf", 30)
+        )
 
 
 def test_after_a_reboot_new_stamps_still_follow_the_old(tmp_path):
