@@ -70,7 +70,8 @@ def _draw_side(axes: Axes) -> None:
     for label, share in MIDLINE.items():
         point = np.array([-np.cos(np.pi * share), np.sin(np.pi * share)])
         axes.add_patch(Circle(tuple(point), 0.055, color=_colour(label), zorder=4))
-        axes.text(*1.23 * point, f"{label}\n{share:.0%}", ha="center", va="center")
+        x, y = 1.23 * point
+        axes.text(x, y, f"{label}\n{share:.0%}", ha="center", va="center")
     axes.text(-1.06, 0.05, "Nasion\n0%", ha="right", va="center")
     axes.text(1.06, -0.08, "Inion\n100%", ha="left", va="center")
 

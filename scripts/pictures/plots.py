@@ -64,7 +64,8 @@ def stimuli() -> Image.Image:
         "flash": _stimulus("flash"),
     }
     figure = Figure(figsize=(11, 3.5), layout="constrained")
-    above, below = figure.subfigures(2)
+    grid = figure.add_gridspec(2)
+    above, below = (figure.add_subfigure(half) for half in (grid[0], grid[1]))
     row = above.subplots(1, len(sounds), width_ratios=(2, 1, 1))
     for axes, (title, sound) in zip(row, sounds.items(), strict=True):
         wave = sound.render(SAMPLERATE)
