@@ -8,6 +8,7 @@ from rtgamma._version import __version__
 from rtgamma.core.events import Event
 from rtgamma.core.rig import Rig
 from rtgamma.core.settings import to_mapping
+from rtgamma.core.timing import JITTER_THAT_MATTERS_MS
 from rtgamma.pipeline.pipeline import Pipeline
 from rtgamma.pipeline.plan import RunPlan, versions
 from rtgamma.recording.model import Recording
@@ -19,7 +20,6 @@ SHAM = (
     "equipment, not from the brain."
 )
 ROUTINE_NOTES = ("clock_offset", "practice", "presentation", "end")
-JITTER_THAT_MATTERS_MS = 2.0  # as an SD, it takes a quarter of the phase locking at 60 Hz
 
 
 def describe_run(
@@ -37,6 +37,8 @@ def describe_run(
     start = recording.clock.times[0] if recording.clock.times.size else 0.0
     part = rig.sound if plan.protocol.paradigm.modality == "sound" else rig.screen
     timing = {**asdict(recording.clock.report), **onsets.timing, "rig_jitter_ms": part.jitter_ms}
+    known = pipeline.context.timing
+    timing |= {"stimulus_timing": known.verdict, "stimulus_timing_reason": known.reason}
     warnings = [
         *([SIMULATED] if info.simulated else []),
         *([SHAM] if plan.sham else []),
@@ -143,6 +145,8 @@ def _methods(values: dict[str, Any], recording: Recording, plan: RunPlan) -> Ite
         yield f"Onsets were taken from channel {timing['onsets_from']}."
     if timing["latency_applied_ms"]:
         yield f"Onsets were corrected for a latency of {timing['latency_applied_ms']:.1f} ms."
+    if values["methods"]:
+        yield values["methods"]
     rejections = ", ".join(f"{reason}: {n}" for reason, n in values["rejections"].items())
     yield (
         f"Of {values['n_trials'] + values['n_rejected']} trials, {values['n_trials']} were kept"

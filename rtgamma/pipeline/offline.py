@@ -21,7 +21,7 @@ from rtgamma.protocols.base import KeptTrials, Summary
 from rtgamma.protocols.catalog import Protocol, load_protocol, paradigms
 from rtgamma.recording.event_names import matches
 from rtgamma.recording.model import Recording
-from rtgamma.recording.onsets import find_onsets, recorded_rig
+from rtgamma.recording.onsets import find_onsets, onset_timing, recorded_rig
 from rtgamma.recording.read import read_recording
 
 Progress = Callable[[float], None]
@@ -107,41 +107,32 @@ def analyze(
     )
     named, marker_warnings = _trials_and_notes(recording, plan, pipeline)
     onsets = find_onsets(recording, rig, plan.protocol.paradigm.modality, named)
+    pipeline.revise(timing=onset_timing(context.timing, recording, onsets))
     further: list[Summary] = []
     events_in = onsets.events
     if clean:
         recording, events_in, cleaning = _cleaned(recording, events_in)
-        further.append(cleaning)
+        further.append(replace(cleaning, methods=cleaning.sentences))
 
     for event in events_in:
         pipeline.add_event(event)
     _push_recording(recording, pipeline, progress)
     pipeline.finish()
-    result = pipeline.result(final=True)
     kept = KeptTrials(
         plan.protocol.settings, pipeline.context, pipeline.analysis.spec, pipeline.epochs
     )
     further += [plan.protocol.paradigm.extras[name](kept) for name in dict.fromkeys(extras)]
+    result = pipeline.result(final=True, further=further)
 
     values: dict[str, Any] = {
         "format_version": RESULT_FORMAT_VERSION,
         "recording": str(recording.path),
     }
     values = describe_run({**values, **result.values}, recording, plan, rig, onsets, pipeline)
-    values["warnings"] += marker_warnings
-    panels = list(result.panels)
-    for summary in further:
-        values |= summary.values
-        values["sentences"] += summary.sentences
-        values["warnings"] += summary.warnings
-        values["departures"] += summary.departures
-        panels += summary.panels
-    if clean:
-        values["methods"] += " " + " ".join(further[0].sentences)
-    values["warnings"] = list(dict.fromkeys(values["warnings"]))
+    values["warnings"] = list(dict.fromkeys(values["warnings"] + marker_warnings))
     if progress:
         progress(1.0)
-    return Result(jsonable(values), panels)
+    return Result(jsonable(values), result.panels)
 
 
 def _push_recording(recording: Recording, pipeline: Pipeline, progress: Progress | None) -> None:

@@ -82,10 +82,18 @@ class Pipeline:
             self._trial_notes.append(event)
         elif is_user_mark(event):
             self._user_marks.append(event)
-        elif kind == "presentation" and event.details.get("refresh_hz") and not self.n_seen:
-            # The screen's rate is known only once its window is open.
-            self.context = replace(self.context, refresh_hz=event.details["refresh_hz"])
-            self.analysis = self.protocol.paradigm.analysis(self.protocol.settings, self.context)
+        elif kind == "presentation" and not self.n_seen:
+            # The screen's rate and the stage's timing are known only once it is open.
+            self.revise(
+                refresh_hz=event.details.get("refresh_hz") or self.context.refresh_hz,
+                timing=replace(self.context.timing, stage=event.details.get("timing")),
+            )
+
+    def revise(self, **known: Any) -> None:
+        """Change fields of the context, before the first trial."""
+        if (context := replace(self.context, **known)) != self.context:
+            self.context = context
+            self.analysis = self.protocol.paradigm.analysis(self.protocol.settings, context)
 
     def push(self, samples: np.ndarray, times: np.ndarray, breaks: np.ndarray) -> list[Change]:
         """Take raw (n_channels, n) samples; return the changes in channel quality."""
@@ -157,11 +165,13 @@ class Pipeline:
             "final": final,
             "finished": summary.finished,
             "headline": summary.headline,
+            "caveats": list(summary.caveats),
             "sentences": list(summary.sentences),
             "n_trials": self.n_kept,
             "n_rejected": n_rejected,
             "rejections": dict(self.rejections),
             "warnings": warnings,
             "departures": [*self.protocol.departures(), *summary.departures],
+            **({"methods": " ".join(summary.methods)} if final else {}),
             **summary.values,
         }

@@ -2,6 +2,7 @@
 
 import json
 import platform
+import re
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -17,6 +18,7 @@ from rtgamma.core.events import Event
 from rtgamma.core.montage import find_channels
 from rtgamma.core.rig import Rig
 from rtgamma.core.settings import to_mapping
+from rtgamma.core.timing import StimulusTiming
 from rtgamma.protocols.base import Analysis, Context
 from rtgamma.protocols.catalog import Protocol
 from rtgamma.recording.event_names import matches
@@ -81,7 +83,11 @@ class RunPlan:
         picks = find_channels(info, wanted) if wanted else ()
         if not picks and not info.indices("eeg"):
             raise InputError(f"{info.name} has no EEG channel. Choose channels with --picks.")
-        return Context(info, picks, tuple(dict.fromkeys(self.events.values())), rig.mains_hz)
+        conditions = tuple(dict.fromkeys(self.events.values()))
+        part = rig.sound if self.protocol.paradigm.modality == "sound" else rig.screen
+        jitter_ms = _simulated_jitter_ms(info.name) if info.simulated else None
+        timing = StimulusTiming(part.jitter_ms if jitter_ms is None else jitter_ms)
+        return Context(info, picks, conditions, rig.mains_hz, timing=timing)
 
     def named(self, event: Event) -> Event:
         """`event` under the name of its condition, if it is one of `events`."""
@@ -139,6 +145,14 @@ class RunPlan:
             "started": datetime.now().astimezone().isoformat(timespec="seconds"),
             "versions": versions(),
         }
+
+
+def _simulated_jitter_ms(name: str) -> float | None:
+    """The jitter that a simulated participant's name states; None for another simulation."""
+    if not name.startswith("sim:"):
+        return None
+    stated = re.search(r"jitter_ms=(\d*\.?\d+)", name)
+    return float(stated[1]) if stated else 0.0
 
 
 def versions() -> dict[str, str]:

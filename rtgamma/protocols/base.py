@@ -11,6 +11,7 @@ from devices.sim.responses import Response
 from devices.source import SourceInfo
 from rtgamma.core.panels import Panel
 from rtgamma.core.settings import merged, setting
+from rtgamma.core.timing import StimulusTiming
 from rtgamma.online.epochs import Epoch, EpochSpec
 from stimuli.schedule import Step
 
@@ -42,6 +43,7 @@ class Context:
     conditions: tuple[str, ...] = ()  # names given by --event; else empty: use the settings'
     mains_hz: float | None = None  # from the rig; None: find it in the data
     refresh_hz: float | None = None  # of the screen, when known
+    timing: StimulusTiming = field(default_factory=StimulusTiming)  # `is_good`, and its `reason`
 
 
 @dataclass(frozen=True)
@@ -55,9 +57,11 @@ class Summary:
     warnings: Sequence[str] = ()
     departures: Sequence[str] = ()  # from the protocol, such as stand-in channels
     finished: bool = False  # the answer is in, and a live run may stop
+    caveats: Sequence[str] = ()  # short, shown beside the headline: they change its meaning
+    methods: Sequence[str] = ()  # what was done with these data, for the methods paragraph
 
     def joined(self, *parts: "Summary") -> "Summary":
-        """Add the sentences, values, panels, warnings and departures of `parts` to these."""
+        """Add all of `parts` to this one, but for their headlines and `finished`."""
         every = (self, *parts)
         return replace(
             self,
@@ -66,6 +70,8 @@ class Summary:
             panels=[panel for each in every for panel in each.panels],
             warnings=list(dict.fromkeys(text for each in every for text in each.warnings)),
             departures=list(dict.fromkeys(text for each in every for text in each.departures)),
+            caveats=list(dict.fromkeys(text for each in every for text in each.caveats)),
+            methods=list(dict.fromkeys(text for each in every for text in each.methods)),
         )
 
 

@@ -1,6 +1,6 @@
 """From the time of a marker to the time its stimulus reached the participant."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,13 @@ from rtgamma.core.events import Event
 from rtgamma.core.montage import find_channels
 from rtgamma.core.rig import Rig
 from rtgamma.core.settings import from_mapping
+from rtgamma.core.timing import StimulusTiming
 from rtgamma.recording.model import Recording
 
 TRIAL_NOTES = ("bad_trial", "practice")
 FEWEST_MATCHED = 0.5  # share of onsets seen; below it, the median lag may be that of stray edges
+# BioSemi's and Neuromag's trigger inputs. A marker column of other programs is set by software.
+HARDWARE_TRIGGERS = ("Status", "STI 014", "STI101")
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,22 @@ def find_onsets(
         "those trials use their marker plus the others' median lag."
     )
     return Onsets(corrected, timing, [] if matched.all() else [missing])
+
+
+def onset_timing(known: StimulusTiming, recording: Recording, onsets: Onsets) -> StimulusTiming:
+    """`known`, with what the recording's clock and the source of its onsets add."""
+    info = recording.info
+    known = replace(known, clock=recording.clock.report.verdict)
+    triggers = [info.labels[row] for row in info.indices("trigger")]
+    if (channel := onsets.timing["onsets_from"]) in triggers:
+        return replace(known, trigger=channel)
+    if channel != "markers":
+        return replace(known, sensor=channel)
+    # A dry headset has no such input: its recorder writes software markers under the same name.
+    has_stamps = recording.clock.report.uncertainty_ms is not None
+    if recording.run or has_stamps or info.electrodes == "dry":
+        return known
+    return replace(known, trigger=next((t for t in triggers if t in HARDWARE_TRIGGERS), None))
 
 
 def sensor_onsets(recording: Recording, channel: str, marker_times: np.ndarray) -> np.ndarray:
