@@ -22,14 +22,17 @@ class SuggestingParser(argparse.ArgumentParser):
         if not {"-h", "--help"} & set(own_words):
             for word in own_words:
                 if found := _OPTION.fullmatch(word):
-                    self._check_option(found[1])
+                    self._check_option(found[1], before_command=has_commands and len(words) > 1)
         return super().parse_known_args(words, namespace)
 
-    def _check_option(self, name: str) -> None:
+    def _check_option(self, name: str, before_command: bool) -> None:
         options = [option for action in self._actions for option in action.option_strings]
         is_abbreviation = self.allow_abbrev and any(option.startswith(name) for option in options)
-        if name not in options and not is_abbreviation:
-            self._refuse("There is no option", name, [o for o in options if o.startswith("--")])
+        if name in options or is_abbreviation:
+            return
+        if before_command:
+            self.exit(2, f"{self.prog}: Give the command first, and its options after it.\n")
+        self._refuse("There is no option", name, [o for o in options if o.startswith("--")])
 
     def _check_value(self, action: argparse.Action, value: Any) -> None:
         """Replace argparse's own check of `choices`, which is also that of the command."""

@@ -11,6 +11,7 @@ import numpy as np
 from devices.channels import UNUSED, apply_channel_map
 from devices.source import Channel, SourceInfo
 from rtgamma.core.errors import InputError
+from rtgamma.core.rig import Rig
 
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 # One electrode against a common reference. A bipolar pair such as Fp1-F3 has no position.
@@ -154,6 +155,12 @@ def nearest_channels(info: SourceInfo, wanted: Sequence[str]) -> tuple[tuple[int
         f"No channel is known to be at or near {missing}, so all {len(eeg)} EEG channels are "
         "used. Name them with a montage, or choose some with --picks."
     )
+
+
+def with_rig(info: SourceInfo, rig: Rig, *, keep_labels: bool = False) -> SourceInfo:
+    """Apply a rig's kind of electrodes and, unless `keep_labels`, its montage."""
+    named = info if keep_labels else with_labels(info, rig.montage)
+    return replace(named, electrodes=rig.electrodes or info.electrodes)
 
 
 def with_labels(info: SourceInfo, labels: Sequence[str]) -> SourceInfo:

@@ -8,7 +8,7 @@ from devices.replay import ReplaySource
 from devices.source import Source, SourceInfo
 from devices.spec import DeviceSpec, Options
 from rtgamma.core.events import Event
-from rtgamma.core.montage import positions, with_labels
+from rtgamma.core.montage import positions, with_rig
 from rtgamma.core.rig import Rig
 from rtgamma.recording.model import Recording
 
@@ -65,11 +65,10 @@ def open_source(device: str, rig: Rig) -> Source:
     source = _open(spec)
     if spec.kind != "sim":
         try:
-            info = with_labels(source.info, rig.montage)
+            source.info = with_rig(source.info, rig)
         except ValueError:
             source.close()
             raise
-        source.info = replace(info, electrodes=rig.electrodes or info.electrodes)
     return source
 
 

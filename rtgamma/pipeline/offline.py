@@ -9,7 +9,7 @@ from typing import Any
 
 from rtgamma.core.errors import InputError
 from rtgamma.core.events import Event
-from rtgamma.core.montage import with_labels
+from rtgamma.core.montage import with_rig
 from rtgamma.core.options import checks_options
 from rtgamma.core.result import RESULT_FORMAT_VERSION, Result, jsonable
 from rtgamma.core.rig import Rig, load_rig
@@ -92,14 +92,8 @@ def analyze(
         rig = recorded_rig(recording)
     else:
         rig = rig if isinstance(rig, Rig) else load_rig(Path(rig))
-        info = (
-            with_labels(recording.info, rig.montage)
-            if "rig" not in recording.run and not file_options.get("montage")
-            else recording.info
-        )
-        recording = replace(
-            recording, info=replace(info, electrodes=rig.electrodes or info.electrodes)
-        )
+        is_labelled = "rig" in recording.run or bool(file_options.get("montage"))
+        recording = replace(recording, info=with_rig(recording.info, rig, keep_labels=is_labelled))
 
     context = plan.context(recording.info, rig)
     pipeline = Pipeline(

@@ -42,6 +42,12 @@ def test_a_word_like_no_option_gets_no_guess(capsys):
     assert "Did you mean" not in err and "--device" in err
 
 
+def test_an_option_before_the_command_is_not_called_mistyped(capsys):
+    with pytest.raises(SystemExit):
+        main(["--json", "doctor"])
+    assert "Give the command first" in capsys.readouterr().err
+
+
 def test_values_may_begin_with_a_dash():
     words = ["analyze", "--montage=-,Cz", "--sfreq", "-1", "--stream", "-a b", "--", "--odd.xdf"]
     args = build_parser("analyze").parse_args(words)
