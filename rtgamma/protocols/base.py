@@ -125,3 +125,6 @@ class Paradigm(Generic[S]):
     methods: Callable[[S], str]  # stimulus and analysis, for a paper; levels and devices are added
     presets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # --preset NAME
     extras: Mapping[str, Callable[[KeptTrials[S]], Summary]] = field(default_factory=dict)  # --with
+    # The paper's: "earlobes", "mastoids", "nose", "average", or other words for one that no
+    # channel can give. The pipeline applies it where it can.
+    reference: Callable[[S], str] = lambda _: ""

@@ -119,14 +119,12 @@ def simulated_response(settings: CheckerboardSettings, name: str) -> list[Respon
 
 
 def methods(settings: CheckerboardSettings) -> str:
-    reference = "With at least 16 EEG channels, their average was the reference. "
     return (
         f"After Porcaro et al. (2011), a full-field checkerboard ({settings.check_deg:g}° checks, "
         f"{settings.contrast:.0%} contrast, red fixation dot) reversed every "
         f"{1000 * settings.reversal_s:g} ms, in trains of {settings.train_trials} patterns with "
         f"{settings.rest_s:g} s of grey between them, {settings.trials} patterns in all. The onset "
         "of a train was averaged apart from its reversals. "
-        + reference * settings.average_reference
         + evoked_methods(settings, design(settings))
         + " At the channel with the largest response, spectral perturbation was computed in 500 ms "
         "Hann windows, in dB against the 5 s before each train (or, failing that, the "
@@ -146,6 +144,7 @@ PARADIGM = Paradigm(
     analysis=CheckerboardAnalysis,
     simulated_response=simulated_response,
     methods=methods,
+    reference=lambda settings: "average" if settings.average_reference else "",
     presets={"iscev-1": {"check_deg": 1.0}, "iscev-0.25": {"check_deg": 0.25}},
     extras={"sources": sources_summary},
 )

@@ -222,6 +222,7 @@ PARADIGM = Paradigm(
     analysis=ChirpAnalysis,
     simulated_response=_simulated_response,
     methods=_methods,
+    reference=lambda _: "mastoids",
     presets={
         "screen": {"trials": 160, "duration_s": 1.41, "gap_s": (0.1, 0.2), "stop_early": True}
     },

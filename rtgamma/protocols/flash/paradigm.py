@@ -93,6 +93,7 @@ PARADIGM = Paradigm(
     analysis=analysis,
     simulated_response=simulated_response,
     methods=methods,
+    reference=lambda _: "non-cephalic",
     presets={"strobe": {"strobe": True}},
     extras={"comparison": comparison_summary},
 )

@@ -122,4 +122,5 @@ PARADIGM = Paradigm(
     analysis=analysis,
     simulated_response=simulated_response,
     methods=methods,
+    reference=lambda _: "nose",
 )

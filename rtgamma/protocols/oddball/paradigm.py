@@ -148,5 +148,6 @@ PARADIGM = Paradigm(
     analysis=analysis,
     simulated_response=simulated_response,
     methods=methods,
+    reference=lambda _: "earlobes",
     extras={"tfca": tfca_summary},
 )
