@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from devices.sim.source import simulated_participant
 from devices.spec import DeviceSpec
-from rtgamma.core.montage import positions
 from rtgamma.online.epochs import Epoch
+from rtgamma.pipeline.participant import open_participant
 from rtgamma.protocols.base import Context
 from rtgamma.protocols.chirp.paradigm import (
     DRY_CHANNELS,
@@ -26,7 +25,7 @@ def simulated_igf(headset: str, igf: float, seed: int) -> dict[str, Any]:
     """The `igf` values of a default chirp run. Only the analysed channels are simulated."""
     channels = "+".join(COHORTS[headset][0])
     spec = DeviceSpec.parse(f"sim:{headset},igf={igf},seed={seed},channels={channels}")
-    participant, settings = simulated_participant(spec, positions), ChirpSettings()
+    participant, settings = open_participant(spec), ChirpSettings()
     sfreq = participant.info.sfreq
     analysis = PARADIGM.analysis(settings, Context(participant.info))
     n_times = analysis.spec.times(sfreq).size

@@ -1,26 +1,25 @@
 """The simulated participant: background EEG plus a response to each marker heard."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from devices.sim.background import Background
+from devices.sim.clicks import ClickResponse, tuned_response
 from devices.sim.head import Head, Locate
 from devices.sim.presets import Headset
+from devices.sim.recorded import RecordedBackground, RecordedEeg
 from devices.sim.responses import Burst, Clicks, Response, Wave
 from devices.source import Channel, SourceInfo
-
-RINGING_DELAY_S = 0.018
-RINGING_TAU_S = 0.035
-RINGING_LENGTH_S = 12 * RINGING_TAU_S
 
 
 @dataclass(frozen=True)
 class Traits:
     headset: Headset
     seed: int
-    igf: float | None  # None: no response to any stimulus
+    responds: bool  # to any stimulus
+    hearing: float | ClickResponse  # the IGF of an invented response, or a measured response
     strength: float
     mains_hz: float | None
     latency_s: float  # of the rig, from marker to stimulus
@@ -30,42 +29,58 @@ class Traits:
 class Participant:
     """Times are seconds since the first sample."""
 
-    def __init__(self, name: str, traits: Traits, locate: Locate) -> None:
+    def __init__(
+        self, name: str, traits: Traits, locate: Locate, recorded: RecordedEeg | None = None
+    ) -> None:
+        """`recorded` takes the place of the headset's channels, rate and noise."""
         headset = traits.headset
         self.traits = traits
-        self.info = SourceInfo(
-            name,
-            headset.sfreq,
-            tuple(Channel(label) for label in headset.labels),
-            headset.electrodes,
-            simulated=True,
-        )
         self.n_made = 0
-        self._head = Head(headset.labels, locate)
         noise_rng, self._rng = np.random.default_rng(traits.seed).spawn(2)
-        self._background = Background(headset, self._head, traits.mains_hz, noise_rng)
-        self._unread = np.empty((len(headset.labels), 0))
+        self._background: Background | RecordedBackground
+        if recorded:
+            info = recorded.info
+            self._head = Head(info.labels, locate, recorded.montage)
+            self._background = RecordedBackground(recorded, noise_rng)
+        else:
+            info = SourceInfo(name, headset.sfreq, tuple(map(Channel, headset.labels)))
+            self._head = Head(headset.labels, locate)
+            self._background = Background(headset, self._head, traits.mains_hz, noise_rng)
+        electrodes = headset.electrodes if info.electrodes == "unknown" else info.electrodes
+        self.info = replace(info, name=name, electrodes=electrodes, simulated=True, replayed=False)
+        click = traits.hearing
+        if not isinstance(click, ClickResponse):
+            click = tuned_response(click, headset.click_uv)
+        self._click, self._click_gains = click.band_limited(info.sfreq), self._head.auditory()
+        self._unread = np.empty((len(info.channels), 0))
         self._pending: list[tuple[int, np.ndarray, np.ndarray]] = []  # start, gains, waveform
 
     def hear(self, marker_s: float, responses: Sequence[Response]) -> None:
-        traits, sfreq = self.traits, self.info.sfreq
-        if traits.igf is None:
+        traits, click = self.traits, self._click
+        if not traits.responds:
             return
         onset_s = marker_s + traits.latency_s + self._rng.normal(0, traits.jitter_s)
-        alertness = traits.strength * self._rng.lognormal(-0.02, 0.2)
-        start = int(np.floor(onset_s * sfreq))
+        alertness = self._rng.lognormal(-0.02, 0.2)
         for response in responses:
-            times = np.arange(start, start + _length_s(response) * sfreq + 2) / sfreq - onset_s
-            if isinstance(response, Clicks):
-                # The auditory dipoles point at the fronto-central scalp, and away from the ears.
-                gains = self._head.spread("FCz", width_m=0.08) - 0.5 * self._head.spread(
-                    "TP9", "TP10", width_m=0.05
-                )
-                waveform = traits.headset.click_uv * _ringing(times, response.times_s, traits.igf)
-            else:
-                gains = self._head.spread(response.site)
+            if not isinstance(response, Clicks):
+                start, times = self._span(onset_s, 0, response.latency_s + 5 * response.sigma_s)
+                gains = alertness * self._head.spread(response.site)
                 waveform = self._deflection(times, response)
-            self._pending.append((start, gains, alertness * waveform))
+            elif len(clicks_s := response.times_s):
+                first_s, last_s = min(clicks_s) + click.start_s, max(clicks_s) + click.end_s
+                start, times = self._span(onset_s, first_s, last_s)
+                is_measured = isinstance(traits.hearing, ClickResponse)  # so it keeps its size
+                gains = self._click_gains * (1 if is_measured else alertness)
+                waveform = click.sum(clicks_s, times)
+            else:
+                continue
+            self._pending.append((start, gains, traits.strength * waveform))
+
+    def _span(self, onset_s: float, first_s: float, last_s: float) -> tuple[int, np.ndarray]:
+        """The first of the samples that cover these times from the onset, and each one's time."""
+        sfreq = self.info.sfreq
+        start = int(np.floor((onset_s + first_s) * sfreq))
+        return start, np.arange(start, start + (last_s - first_s) * sfreq + 2) / sfreq - onset_s
 
     def _deflection(self, times: np.ndarray, response: Wave | Burst) -> np.ndarray:
         from_peak = times - response.latency_s
@@ -88,20 +103,3 @@ class Participant:
                 eeg[:, low - first : high - first] += np.outer(gains, part)
         self._pending = [p for p in self._pending if p[0] + p[2].size > self.n_made]
         return eeg.astype(np.float32)
-
-
-def _length_s(response: Response) -> float:
-    if isinstance(response, Clicks):
-        return max(response.times_s) + RINGING_DELAY_S + RINGING_LENGTH_S
-    return response.latency_s + 5 * response.sigma_s
-
-
-def _ringing(times: np.ndarray, clicks_s: Sequence[float], hz: float) -> np.ndarray:
-    """Each click rings at the IGF, so clicks at that rate add up in phase."""
-    waveform = np.zeros_like(times)
-    for begin_s in np.add(clicks_s, RINGING_DELAY_S):
-        span = slice(*np.searchsorted(times, [begin_s, begin_s + RINGING_LENGTH_S]))
-        age = times[span] - begin_s
-        envelope = age / RINGING_TAU_S * np.exp(1 - age / RINGING_TAU_S)
-        waveform[span] += envelope * np.sin(2 * np.pi * hz * age)
-    return waveform

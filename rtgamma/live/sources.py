@@ -8,8 +8,9 @@ from devices.replay import ReplaySource
 from devices.source import Source, SourceInfo
 from devices.spec import DeviceSpec, Options
 from rtgamma.core.events import Event
-from rtgamma.core.montage import positions, with_rig
+from rtgamma.core.montage import with_rig
 from rtgamma.core.rig import Rig
+from rtgamma.pipeline.participant import file_options, open_participant
 from rtgamma.recording.model import Recording
 
 
@@ -74,9 +75,9 @@ def open_source(device: str, rig: Rig) -> Source:
 
 def _open(spec: DeviceSpec) -> Source:
     if spec.kind == "sim":
-        from devices.sim.source import SimSource, simulated_participant
+        from devices.sim.source import SimSource
 
-        return SimSource(simulated_participant(spec, positions))
+        return SimSource(open_participant(spec))
     if spec.kind == "brainflow":
         from devices.brainflow_source import BrainFlowSource
 
@@ -94,11 +95,7 @@ def _read_replay(spec: DeviceSpec) -> tuple[Recording, float]:
 
     options = Options(spec)
     speed = options.number("speed", 1.0, 0.1, 100)
-    file_options: dict[str, Any] = {
-        "unit": options.text("unit", None),
-        "sfreq": options.number("sfreq", None, 1, 1e6),
-        "montage": options.labels("channels"),
-        **{key: options.text(key, None) for key in ("headset", "board", "stream", "markers")},
-    }
+    montage, markers = options.labels("channels"), options.text("markers", None)
+    of_file = file_options(options)
     options.refuse_others()
-    return read_recording(Path(spec.name), **file_options), speed
+    return read_recording(Path(spec.name), montage=montage, markers=markers, **of_file), speed

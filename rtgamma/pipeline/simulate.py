@@ -5,11 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from devices.sim.source import simulated_participant
 from devices.spec import DeviceSpec
 from rtgamma.core.events import Event
-from rtgamma.core.montage import positions
 from rtgamma.core.rig import Rig
+from rtgamma.pipeline.participant import open_participant
 from rtgamma.pipeline.plan import RunPlan
 from rtgamma.protocols.catalog import Protocol
 from rtgamma.recording.xdf.disk import check_room
@@ -33,7 +32,7 @@ def simulate(
 
     `seed` is the schedule's; by default it follows the participant's.
     """
-    participant = simulated_participant(DeviceSpec.parse(device), positions)
+    participant = open_participant(DeviceSpec.parse(device))
     info = participant.info
     plan = RunPlan(protocol, subject, participant.traits.seed if seed is None else seed)
     spec, trials = plan.analysis_for(info, Rig()).spec, plan.trials()
