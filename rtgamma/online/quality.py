@@ -8,9 +8,11 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from rtgamma.analysis.contact import FrameMeter, power_spectrum
+from rtgamma.analysis.contact import power_spectrum
 from rtgamma.analysis.mains import MainsTracker
+from rtgamma.online.quality_frames import FrameMeter
 from rtgamma.online.quality_rules import (
     ADVICE,
     CONFIRM_FRAMES,
@@ -27,6 +29,9 @@ MEMORY_S = 120.0
 SPECTRUM_FRAMES = 4
 SPECTRUM_TOP_HZ = 100.0
 MAINS_FRAMES = 2  # to an epoch of the mains tracker
+# Frames that come together are judged together, which is several times as fast. These limits
+# keep a batch in the processor's cache, and well within `MEMORY_S`.
+BATCH_VALUES, BATCH_FRAMES = 2**19, 64
 # Shares of a recording that decide its overall verdict.
 BAD_IF_BAD_FOR = 0.2
 FAIR_IF_BAD_FOR = 0.02
@@ -66,13 +71,16 @@ class QualityMonitor:
         self._meter = FrameMeter(sfreq, FRAME_S, full_scale_uv)
         self._frame_s = self._meter.hop / sfreq
         self._evidence = Evidence(n, LIMITS[electrodes], self._frame_s, full_scale_uv is not None)
-        self._frame = np.empty((n, self._meter.n_times))
+        batch = int(np.clip(BATCH_VALUES // (max(1, n) * self._meter.hop), 1, BATCH_FRAMES))
+        self.max_chunk = batch * self._meter.hop  # a push this long is the fastest
+        self._samples = np.zeros((n, self._meter.n_times + self.max_chunk), np.float32)
+        self._breaks = np.empty(self._samples.shape[1], bool)
         self._filled = 0
-        self._last_break = 0  # index into the frame; a gap lies inside it if positive
         self._n_frames = 0
 
         self._hold_frames = np.array([[np.ceil(rule.hold_s / self._frame_s)] for rule in RULES])
         self._frames_left = np.zeros((len(RULES), n))
+        self._active = np.zeros((len(RULES), n), dtype=bool)
         self._grades = np.zeros(n, dtype=int)  # indices into STATUSES
         self.reasons: list[tuple[str, ...]] = [()] * n  # of each channel, now
         self._verdicts: deque[tuple[float, np.ndarray]] = deque(
@@ -95,19 +103,11 @@ class QualityMonitor:
     def push(self, samples: np.ndarray, times: np.ndarray, breaks: np.ndarray) -> list[Change]:
         """Take (n_channels, n) raw µV, their times, and True at each sample that follows a gap."""
         changes: list[Change] = []
-        start, overlap = 0, self._meter.overlap
-        while self._labels and start < len(times):
-            stop = min(len(times), start + self._meter.n_times - self._filled)
-            self._frame[:, self._filled : self._filled + stop - start] = samples[:, start:stop]
-            for index in np.flatnonzero(breaks[start:stop])[-1:]:
-                self._last_break = self._filled + int(index)
-            self._filled += stop - start
-            if self._filled == self._meter.n_times:
-                changes += self._judge_frame(float(times[stop - 1]))
-                self._frame[:, :overlap] = self._frame[:, -overlap:]
-                self._filled = overlap
-                self._last_break -= self._meter.hop
-            start = stop
+        if not np.can_cast(samples.dtype, self._samples.dtype):
+            self._samples = self._samples.astype(float)
+        for start in range(0, len(times) if self._labels else 0, self.max_chunk):
+            span = slice(start, start + self.max_chunk)
+            changes += self._push_batch(samples[:, span], times[span], breaks[span])
         return changes
 
     def bad_during(self, start: float, stop: float) -> np.ndarray:
@@ -175,36 +175,60 @@ class QualityMonitor:
             for row, label in enumerate(self._labels)
         }
 
-    def _judge_frame(self, time: float) -> list[Change]:
-        has_gap = self._last_break > 0
-        features = self._meter.measure(self._frame)
-        measures = self._evidence.add(features, has_gap)
-        self._n_frames += 1
-        self._spectrum = None
-        if has_gap:
-            self._unbroken.clear()
-        else:
-            self._unbroken.append(self._frame[:, self._meter.overlap :].copy())
-            self._follow_mains()
-
-        over = measures > np.where(self._frames_left > 0, RELEASE, 1.0)
-        self._frames_left = np.where(over, self._hold_frames, (self._frames_left - 1).clip(0))
-        if self._n_frames < CONFIRM_FRAMES:
+    def _push_batch(
+        self, samples: np.ndarray, times: np.ndarray, breaks: np.ndarray
+    ) -> list[Change]:
+        first, stop = self._filled, self._filled + len(times)
+        self._samples[:, first:stop], self._breaks[first:stop] = samples, breaks
+        self._filled, n_times, hop = stop, self._meter.n_times, self._meter.hop
+        if stop < n_times:
             return []
-        active = self._frames_left > 0
-        before, self._grades = self._grades, _grades(active)
-        self.reasons = [_reasons(tuple(rules)) for rules in active.T.tolist()]
+        frames = sliding_window_view(self._samples[:, :stop], n_times, axis=1)[:, ::hop]
+        has_gap = sliding_window_view(self._breaks[:stop], n_times)[::hop, 1:].max(axis=1)
+        changes = self._judge(frames.swapaxes(0, 1), has_gap, times[n_times - 1 - first :: hop])
+        self._filled -= len(has_gap) * hop
+        for kept in (self._samples, self._breaks):
+            kept[..., : self._filled] = kept[..., stop - self._filled : stop]
+        return changes
+
+    def _judge(self, frames: np.ndarray, has_gap: np.ndarray, times: np.ndarray) -> list[Change]:
+        measures = self._evidence.add(self._meter.measure(frames), has_gap)
+        self._spectrum = None
+        changes = []
+        for index, time in enumerate(times.tolist()):
+            self._n_frames += 1
+            self._follow_mains(frames[index], has_gap[index])
+            over = measures[index] > np.where(self._frames_left > 0, RELEASE, 1.0)
+            self._frames_left = np.where(over, self._hold_frames, self._frames_left - 1)
+            if self._n_frames >= CONFIRM_FRAMES:
+                changes += self._give_verdicts(self._frames_left > 0, time)
+        if (n_judged := min(len(times), self._n_frames - CONFIRM_FRAMES + 1)) > 0:
+            noise = self._evidence.recent("gamma", n_judged)
+            self._log_noise_sum += np.log(noise.clip(1e-3)).sum(axis=0)
+            self._mains_sum += self._evidence.recent("mains", n_judged).sum(axis=0)
+        return changes
+
+    def _give_verdicts(self, active: np.ndarray, time: float) -> list[Change]:
+        changes = []
+        if (changed := active != self._active).any():
+            before, self._grades, self._active = self._grades, _grades(active), active
+            self.reasons = self.reasons.copy()  # a caller may hold the earlier ones
+            for row in np.flatnonzero(changed.any(axis=0)):
+                self.reasons[row] = _reasons(tuple(active[:, row].tolist()))
+            changes = [
+                Change(time, self._labels[row], STATUSES[self._grades[row]], self.reasons[row])
+                for row in np.flatnonzero(before != self._grades)
+            ]
         self._verdicts.append((time, self._grades == 2))
         self._rule_frames += active
         self._grade_frames[self._grades, np.arange(len(self._labels))] += 1
-        self._log_noise_sum += np.log(self._evidence.recent("gamma", 1)[0].clip(1e-3))
-        self._mains_sum += self._evidence.recent("mains", 1)[0]
-        return [
-            Change(time, self._labels[row], STATUSES[self._grades[row]], self.reasons[row])
-            for row in np.flatnonzero(before != self._grades)
-        ]
+        return changes
 
-    def _follow_mains(self) -> None:
+    def _follow_mains(self, frame: np.ndarray, has_gap: bool) -> None:
+        if has_gap:
+            self._unbroken.clear()
+            return
+        self._unbroken.append(frame[:, self._meter.overlap :].copy())
         if self._n_frames % MAINS_FRAMES == 0 and len(self._unbroken) >= MAINS_FRAMES:
             self._mains.observe(np.hstack(list(self._unbroken)[-MAINS_FRAMES:]))
 
@@ -224,7 +248,7 @@ class QualityMonitor:
 
     def _median_spectrum(self) -> dict[str, list[float]]:
         if len(self._unbroken) >= 2:
-            data = np.concatenate(self._unbroken, axis=1)
+            data = np.concatenate(self._unbroken, axis=1, dtype=float)
             alive = np.isfinite(data).all(axis=1) & (data != data[:, :1]).any(axis=1)
             usable = alive & (self._grades < 2)
             if alive.any():

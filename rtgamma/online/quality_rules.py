@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtgamma.analysis.contact import OUTLINE_POINTS, FrameFeatures, hump_height, lower_median
+from rtgamma.analysis.contact import OUTLINE_POINTS, hump_height, lower_median
+from rtgamma.online.quality_frames import FrameFeatures
 
 FRAME_S = 0.5
 CONFIRM_FRAMES = 3  # with the frame in which a fault begins, that makes 2 s at most
@@ -109,88 +110,112 @@ class Evidence:
         self._history: dict[str, np.ndarray] = defaultdict(
             lambda: np.zeros((HISTORY_FRAMES, n_channels))
         )
-        self._outline = np.full((n_channels, OUTLINE_POINTS), np.nan)
-        self._level = np.full(n_channels, np.nan)
-        self.partner = np.arange(n_channels)  # the row that each was last bridged to
+        self._rows = np.empty((HISTORY_FRAMES, 0), int)  # of the history, as each new frame saw it
+        self._outline = np.full((1, n_channels, OUTLINE_POINTS), np.nan)
+        self._level = np.full((1, n_channels), np.nan)
+
+    @property
+    def partner(self) -> np.ndarray:
+        """(n_channels,) the row that each was last bridged to."""
+        return self.recent("partner", 1)[0].astype(int)
 
     def recent(self, name: str, n_frames: int) -> np.ndarray:
         """(n_frames, n_channels), oldest first; zero before the first frame."""
         return self._history[name][-n_frames:]
 
-    def add(self, frame: FrameFeatures, has_gap: bool) -> np.ndarray:
-        """Return (len(RULES), n_channels): each rule's measure over its limit."""
-        whole = frame.missing == 0
-        judged = whole & (not has_gap)  # a gap looks like a pop and spreads mains everywhere
-        self._keep("missing", frame.missing)
+    def add(self, frames: FrameFeatures, has_gap: np.ndarray) -> np.ndarray:
+        """Return (n_frames, len(RULES), n_channels): each rule's measure over its limit."""
+        self._rows = np.arange(HISTORY_FRAMES)[:, None] + np.arange(1, len(has_gap) + 1)
+        whole = frames.missing == 0
+        judged = whole & ~has_gap[:, None]  # a gap looks like a pop and spreads mains everywhere
+        self._keep("missing", frames.missing)
         self._keep("unjudged", ~judged)
-        self._keep_contact(frame, whole)
-        self._keep_amplitudes(frame, judged)
-        self._keep_events(frame, judged)
+        self._keep_contact(frames, whole)
+        self._keep_amplitudes(frames, judged)
+        self._keep_events(frames, judged)
         measures = self._measures()
-        return np.array([measures[rule.reason, rule.bad] for rule in RULES])
+        return np.array([measures[rule.reason, rule.bad] for rule in RULES]).swapaxes(0, 1)
 
-    def _keep(self, name: str, values: np.ndarray, valid: np.ndarray | bool = True) -> None:
-        """Append a frame; where it is not valid, the last value stands."""
-        history = self._history[name]
-        history[:-1] = history[1:]
-        history[-1] = np.where(valid, values, history[-1])
+    def _keep(self, name: str, values: np.ndarray, valid: np.ndarray | None = None) -> None:
+        """Append frames; where they are not valid, the last value stands."""
+        history = np.concatenate([self.recent(name, HISTORY_FRAMES), values])
+        if valid is not None and not valid.all():
+            for row, stale in enumerate(~valid, HISTORY_FRAMES):
+                np.copyto(history[row], history[row - 1], where=stale)
+        self._history[name] = history
 
-    def _keep_contact(self, frame: FrameFeatures, whole: np.ndarray) -> None:
-        stuck_high = (frame.span == 0) & (abs(frame.level) > STUCK_HIGH_UV) & (not self._knows_rail)
-        self._keep("clipped", np.where(stuck_high, 1.0, frame.clipped))
-        flatness = FLAT_UV / np.maximum(frame.eeg, 1e-3)
-        self._keep("flat", flatness * (whole & (frame.clipped < _RAILED_NOT_FLAT_SHARE)))
-        limit = self._limits.bridge_uv
+    def _now(self, name: str) -> np.ndarray:
+        """(n_new_frames, n_channels)."""
+        return self._history[name][HISTORY_FRAMES:]
+
+    def _last(self, name: str, n_frames: int) -> np.ndarray:
+        """(n_frames, n_new_frames, n_channels): what was recent at each new frame."""
+        return self._history[name].take(self._rows[-n_frames:], axis=0)
+
+    def _keep_contact(self, frames: FrameFeatures, whole: np.ndarray) -> None:
+        stuck_high = (
+            (frames.span == 0) & (abs(frames.level) > STUCK_HIGH_UV) & (not self._knows_rail)
+        )
+        self._keep("clipped", np.where(stuck_high, 1.0, frames.clipped))
+        flatness = FLAT_UV / np.maximum(frames.eeg, 1e-3)
+        self._keep("flat", flatness * (whole & (frames.clipped < _RAILED_NOT_FLAT_SHARE)))
+        limit: float | np.ndarray = self._limits.bridge_uv
         if self._n_channels >= DENSE_CAP_CHANNELS:
             # On a dense cap all neighbours are alike, and a bridge must stand out from them.
-            limit = np.clip(
-                BRIDGE_SHARE_OF_USUAL * lower_median(frame.distance), _LOWEST_BRIDGE_UV, limit
-            )
-        likeness = np.minimum(limit, BRIDGE_SHARE_OF_SIGNAL * frame.eeg) / np.maximum(
-            frame.distance, 1e-3
+            usual = lower_median(frames.distance.T)[:, None]
+            limit = np.clip(BRIDGE_SHARE_OF_USUAL * usual, _LOWEST_BRIDGE_UV, limit)
+        likeness = np.minimum(limit, BRIDGE_SHARE_OF_SIGNAL * frames.eeg) / np.maximum(
+            frames.distance, 1e-3
         )
         likeness[flatness > 1] = 0
         self._keep("bridged", likeness)
-        self.partner = np.where(likeness > 1, frame.nearest, self.partner)
+        self._keep("partner", frames.nearest, likeness > 1)
 
-    def _keep_amplitudes(self, frame: FrameFeatures, judged: np.ndarray) -> None:
-        fast = np.maximum(frame.gamma, frame.above_gamma)
-        line = frame.lines.max(axis=0)
-        self._keep("gamma", frame.gamma, judged)
+    def _keep_amplitudes(self, frames: FrameFeatures, judged: np.ndarray) -> None:
+        fast = np.maximum(frames.gamma, frames.above_gamma)
+        self._keep("gamma", frames.gamma, judged)
         self._keep("muscle", fast, judged)
-        self._keep("eeg", frame.eeg, judged)
+        self._keep("eeg", frames.eeg, judged)
         # Broadband noise has power at 50 and 60 Hz too.
-        self._keep("mains", np.sqrt((line**2 - fast**2 / 4).clip(0)), judged)
-        slope = (frame.level - self._level) / self._frame_s
-        self._keep("slope", slope, judged & np.isfinite(slope))
-        self._level = np.where(judged, frame.level, np.nan)
+        self._keep("mains", np.sqrt((frames.line**2 - fast**2 / 4).clip(0)), judged)
+        levels = np.concatenate([self._level, np.where(judged, frames.level, np.nan)])
+        slope = (levels[1:] - levels[:-1]) / self._frame_s
+        self._keep("slope", slope, np.isfinite(slope))
+        self._level = levels[-1:]
 
-    def _keep_events(self, frame: FrameFeatures, judged: np.ndarray) -> None:
-        jump = np.where(judged & (frame.clipped < _RAILED_NOT_POP_SHARE), frame.jump, 0.0)
+    def _keep_events(self, frames: FrameFeatures, judged: np.ndarray) -> None:
+        jump = np.where(judged & (frames.clipped < _RAILED_NOT_POP_SHARE), frames.jump, 0.0)
         popped = jump > self._limits.pop_uv[0]
         # A jump in most channels at once spoils a trial, but is no fault of one electrode.
-        shared = np.count_nonzero(popped) > max(2, self._n_channels / 2)
+        shared = popped.sum(axis=1, keepdims=True) > max(2, self._n_channels / 2)
         self._keep("jump", jump)
-        self._keep("own_pop", (jump > self._limits.pop_uv[1]) & (not shared))
+        self._keep("own_pop", (jump > self._limits.pop_uv[1]) & ~shared)
 
-        outline = np.where(judged[:, None], frame.outline, np.nan)
-        hump = hump_height(np.concatenate([self._outline, outline], axis=1))
-        self._outline = outline
-        after_pop = self.recent("jump", 2).max(axis=0) > np.maximum(hump / 2, BLINK_UV)
+        outlines = np.where(judged[..., None], frames.outline, np.nan)
+        outlines = np.concatenate([self._outline, outlines])
+        self._outline = outlines[-1:]
+        pairs = np.concatenate([outlines[:-1], outlines[1:]], axis=-1).reshape(jump.size, -1)
+        hump = hump_height(np.asfortranarray(pairs)).reshape(jump.shape)  # so its loops are long
+        after_pop = self._last("jump", 2).max(axis=0) > np.maximum(hump / 2, BLINK_UV)
+        blinks = (hump > BLINK_UV) & ~after_pop
         counted = self.recent("blink", 1)[0] > 0
-        self._keep("blink", (hump > BLINK_UV) & ~after_pop & ~counted)
+        for blink in blinks:
+            blink &= ~counted
+            counted = blink
+        self._keep("blink", blinks)
 
     def _sustained(self, name: str) -> np.ndarray:
-        return self.recent(name, CONFIRM_FRAMES).min(axis=0)
+        return self._last(name, CONFIRM_FRAMES).min(axis=0)
 
     def _recurring(self, name: str, times: int) -> np.ndarray:
         """The value reached so many times in 10 s, one of them just now."""
-        reached = np.sort(self.recent(name, _RECURRING_FRAMES), axis=0)[-times]
-        return np.minimum(reached, self.recent(name, 1)[0])
+        if not (now := self._now(name)).any():
+            return now
+        return np.minimum(np.sort(self._last(name, _RECURRING_FRAMES), axis=0)[-times], now)
 
     def _measures(self) -> dict[tuple[str, bool], np.ndarray]:
         limits = self._limits
-        muscle = self._sustained("muscle")
+        muscle, eeg, mains = map(self._sustained, ("muscle", "eeg", "mains"))
         bursts = self._recurring("muscle", 3) / _BURST_OVER_SUSTAINED
         clipped = np.maximum(self._sustained("clipped"), self._recurring("clipped", 4))
         drift, wander = self._drift()
@@ -201,30 +226,30 @@ class Evidence:
             ("flat", True): self._sustained("flat"),
             ("bridged", True): self._sustained("bridged"),
             ("popping", True): self._recurring("own_pop", 3) * 2,
-            ("popping", False): self.recent("jump", 1)[0] / limits.pop_uv[0],
+            ("popping", False): self._now("jump") / limits.pop_uv[0],
             ("muscle", True): muscle / limits.muscle_uv[1],
             ("muscle", False): np.maximum(muscle, bursts) / limits.muscle_uv[0],
-            ("noisy", True): self._sustained("eeg") / limits.noisy_uv[1],
-            ("noisy", False): self._sustained("eeg") / limits.noisy_uv[0],
+            ("noisy", True): eeg / limits.noisy_uv[1],
+            ("noisy", False): eeg / limits.noisy_uv[0],
             ("drifting", True): np.minimum(drift, wander),
             ("drifting", False): drift,
-            ("mains", True): self._sustained("mains") / limits.mains_uv[1],
-            ("mains", False): self._sustained("mains") / limits.mains_uv[0],
+            ("mains", True): mains / limits.mains_uv[1],
+            ("mains", False): mains / limits.mains_uv[0],
             ("blinks", False): self._recurring("blink", 3) * 2,
         }
 
     def _drift(self) -> tuple[np.ndarray, np.ndarray]:
         """How fast the level moves, and how far it strays from a line, each over its limit."""
-        slopes = self.recent("slope", CONFIRM_FRAMES)
+        slopes = self._last("slope", CONFIRM_FRAMES)
         # A blink goes there and back; a drift keeps its direction, or swings far more widely.
         one_way = np.maximum(slopes.min(axis=0), -slopes.max(axis=0))
-        swinging = lower_median(abs(self.recent("slope", _SWING_FRAMES))) / _SWING_OVER_DRIFT
-        slow = abs(lower_median(self.recent("slope", HISTORY_FRAMES))) / SLOW_DRIFT_UV_PER_S
+        swinging = lower_median(abs(self._last("slope", _SWING_FRAMES))) / _SWING_OVER_DRIFT
+        slow = abs(lower_median(self._last("slope", HISTORY_FRAMES))) / SLOW_DRIFT_UV_PER_S
         drift = np.maximum(np.maximum(one_way, swinging) / self._limits.drift_uv_per_s, slow)
 
-        levels = np.cumsum(self.recent("slope", len(_RAMP)), axis=0) * self._frame_s
-        wander = np.std(levels - np.outer(_RAMP, _RAMP @ levels / (_RAMP @ _RAMP)), axis=0)
+        levels = np.cumsum(self._last("slope", len(_RAMP)), axis=0) * self._frame_s
+        ramp = _RAMP[:, None, None]
+        wander = np.std(levels - ramp * ((ramp * levels).sum(axis=0) / (_RAMP @ _RAMP)), axis=0)
         # Raw dry electrodes wander together by millivolts, and their gamma band is none the worse.
-        return drift, wander / max(
-            self._limits.wander_uv, WANDER_OVER_MEDIAN * lower_median(wander)
-        )
+        usual = lower_median(wander.T)[:, None]
+        return drift, wander / np.maximum(self._limits.wander_uv, WANDER_OVER_MEDIAN * usual)

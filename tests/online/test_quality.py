@@ -180,3 +180,19 @@ def test_chunking_changes_nothing(chunks):
     pieces, changes = watch(data, breaks=[126, 900], chunks=chunks)
     assert changes == all_changes != []
     assert (pieces.snapshot(), pieces.overall()) == (whole.snapshot(), whole.overall())
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_recording_pushed_whole_is_judged_as_it_was_live(dtype):
+    """Over several batches, with each fault, gaps, lost samples and an absurd one."""
+    data = eeg(80)
+    for number, name in enumerate(FAULTS):
+        span = slice(round(8 * number * SFREQ), round((8 * number + 12) * SFREQ))
+        data[:, span] = with_fault(name, data[:, span], 1)
+    data[0, 3000:3400], data[1, 9000] = np.nan, 1e30
+    data, breaks = data.astype(dtype), [126, 8000, 8001, 15000]
+    whole, all_changes = watch(data, breaks=breaks)
+    live, changes = watch(data.astype(float), breaks=breaks, chunks=range(0, data.shape[1], 37))
+    assert data.shape[1] > 2 * whole.max_chunk
+    assert changes == all_changes and len(changes) > 8
+    assert (live.snapshot(), live.overall()) == (whole.snapshot(), whole.overall())
