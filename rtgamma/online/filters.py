@@ -3,7 +3,8 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy import signal
+
+from rtgamma.online import biquad
 
 # After a longer gap the electrode's offset may be anywhere, so the filter starts afresh.
 RESTART_AFTER_S = 0.5
@@ -14,8 +15,8 @@ class StreamFilter:
 
     def __init__(self, sos: np.ndarray, n_channels: int) -> None:
         self._sos = sos
-        self._settled = signal.sosfilt_zi(sos)[:, None, :]
-        self._state = np.zeros((len(sos), n_channels, 2))
+        self._settled = biquad.settled(sos)[:, None, :]
+        self._state = np.zeros((len(sos), n_channels, 4))
         self._last_value = np.zeros(n_channels)
         self._last_time = -np.inf
 
@@ -23,7 +24,7 @@ class StreamFilter:
     def highpass(cls, hz: float, sfreq: float, n_channels: int) -> "StreamFilter":
         if hz <= 0:
             return cls(np.array([[1.0, 0, 0, 1, 0, 0]]), n_channels)
-        return cls(signal.butter(2, hz, "highpass", fs=sfreq, output="sos"), n_channels)
+        return cls(biquad.highpass(hz, sfreq), n_channels)
 
     def apply(self, samples: np.ndarray, times: np.ndarray) -> np.ndarray:
         values = np.asarray(samples, dtype=float)
@@ -39,8 +40,8 @@ class StreamFilter:
         for start, stop in pairwise(edges):
             if restarts[start]:
                 self._state = self._settled * values[None, :, start, None]
-            filtered[:, start:stop], self._state = signal.sosfilt(
-                self._sos, values[:, start:stop], zi=self._state
+            filtered[:, start:stop], self._state = biquad.apply(
+                self._sos, values[:, start:stop], self._state
             )
         self._last_value, self._last_time = values[:, -1].copy(), times[-1]
         if has_missing:
