@@ -98,13 +98,18 @@ class Pipeline:
     def push(self, samples: np.ndarray, times: np.ndarray, breaks: np.ndarray) -> list[Change]:
         """Take raw (n_channels, n) samples; return the changes in channel quality."""
         changes = []
+        for start in range(0, len(times), self.quality.max_chunk):
+            span = slice(start, start + self.quality.max_chunk)
+            changes += self.quality.push(samples[self._eeg, span], times[span], breaks[span])
+            self._cut_trials(samples[:, span], times[span], breaks[span])
+        return changes
+
+    def _cut_trials(self, samples: np.ndarray, times: np.ndarray, breaks: np.ndarray) -> None:
         for start in range(0, len(times), self._epocher.max_chunk):
             span = slice(start, start + self._epocher.max_chunk)
-            changes += self.quality.push(samples[self._eeg, span], times[span], breaks[span])
             self._epocher.push(samples[:, span], times[span], breaks[span])
             for cut in self._epocher.ready():
                 self._take(cut)
-        return changes
 
     def finish(self) -> None:
         """No more samples will come."""

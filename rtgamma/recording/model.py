@@ -11,7 +11,7 @@ from devices.clock import SampleTimes
 from devices.source import SourceInfo
 from rtgamma.core.events import Event
 
-BLOCK_S = 4.0  # only memory and speed depend on it, never a result
+BLOCK_S = 8.0  # only memory and speed depend on it, never a result
 
 
 class Samples(Protocol):
