@@ -1,9 +1,11 @@
 """What a group analysis keeps of each recording's result, and getting it in parallel."""
 
+import contextlib
 import hashlib
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ import numpy as np
 
 from rtgamma.core.errors import InputError
 from rtgamma.core.montage import canonical_label
+from rtgamma.pipeline.batch import count_workers, run_in_order
 
 MAX_SITES = 8
 MIDLINE = ("Fz", "FCz", "Cz")
@@ -93,15 +96,17 @@ def _take_channel(entry: Entry, cell: Cell, channel: dict[str, Any]) -> None:
         entry.erps[cell] = erp
 
 
-def _analyse(path: Path, options: Mapping[str, Any]) -> tuple[Path, Entry | str]:
+def _analyse(path: Path, options: Mapping[str, Any]) -> Entry:
     from rtgamma.pipeline.offline import analyze
 
-    try:
-        return path, to_entry(path, analyze(path, **options).values)
-    except (InputError, OSError) as error:
-        return path, str(error)
-    except Exception as error:  # an hour's batch must outlast a fault in one file
-        return path, f"The analysis failed ({type(error).__name__}: {error})."
+    return to_entry(path, analyze(path, **options).values)
+
+
+def _why_left_out(error: Exception) -> str:
+    if isinstance(error, InputError | OSError):
+        return str(error)
+    # An hour's batch must outlast a fault in one file.
+    return f"The analysis failed ({type(error).__name__}: {error})."
 
 
 def analyse_all(
@@ -111,12 +116,10 @@ def analyse_all(
     progress: Callable[[float], None] | None,
 ) -> dict[Path, Entry | str]:
     """Each file's entry, or why it has none."""
-    from joblib import Parallel, cpu_count, delayed
-
-    workers = Parallel(min(jobs or cpu_count(), len(paths)), return_as="generator_unordered")
-    found = {}
-    for path, outcome in workers(delayed(_analyse)(path, options) for path in paths):
-        found[path] = outcome
-        if progress:
-            progress(0.99 * len(found) / len(paths))
-    return {path: found[path] for path in paths}
+    tasks, found = [partial(_analyse, path, options) for path in paths], {}
+    with contextlib.closing(run_in_order(tasks, count_workers(paths, jobs))) as outcomes:
+        for path, outcome in zip(paths, outcomes, strict=True):
+            found[path] = _why_left_out(outcome) if isinstance(outcome, Exception) else outcome
+            if progress:
+                progress(0.99 * len(found) / len(paths))
+    return found

@@ -1,11 +1,12 @@
 import gzip
 import json
+import os
 
 import numpy as np
 import pytest
 
 from stimuli.sounds import chirp_click_times
-from tests.support.cli import rtgamma_here
+from tests.support.cli import rtgamma, rtgamma_here
 
 ASSR_EVENTS = ("--protocol", "assr", "--event", "1=45", "--event", "2=40.018")
 CHIRP_EVENTS = ("--protocol", "chirp", "--event", "1=chirp")
@@ -122,3 +123,28 @@ def test_one_bad_file_does_not_stop_a_batch(run, simulated, tmp_path):
 def test_bad_options_name_the_cause(run, simulated, options, named):
     outcome = run("analyze", simulated, *options)
     assert outcome.code == 2 and named in outcome.err
+
+
+def test_several_files_at_once_give_what_one_at_a_time_gives(run, simulated, tmp_path):
+    (damaged := tmp_path / "damaged.xdf").write_bytes(b"XDF:nothing")
+    files = [simulated, damaged, tmp_path / "absent.xdf", simulated]
+    alone, together = (run("analyze", *files, "--json", "--jobs", n) for n in (1, 2))
+    assert (together.code, together.out) == (alone.code, alone.out)
+    assert alone.code == 2
+    assert ["error" in line for line in alone.lines] == [False, True, True, False]
+    said = [
+        [line for line in outcome.err.splitlines() if not line.startswith("Analysing")]
+        for outcome in (alone, together)
+    ]
+    assert said[0] == said[1] != []
+
+
+def test_one_chirp_file_needs_none_of_the_slow_imports(run, tmp_path):
+    assert run("simulate", "chirp", "--trials", 12, "--out", tmp_path / "run.xdf").code == 0
+    listing = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
+    outcome = rtgamma("analyze", tmp_path / "run.xdf", env=listing)
+    imported = {line.rpartition("|")[2].strip() for line in outcome.err.splitlines()}
+    packages = {".".join(name.split(".")[:depth]) for name in imported for depth in (1, 2)}
+    assert outcome.code == 0 and "scipy.fft" in packages
+    slow = {"scipy.signal", "scipy.stats", "scipy.optimize", "joblib", "mne", "matplotlib"}
+    assert not packages & slow

@@ -1,13 +1,16 @@
 """`rtgamma report`: analyse recordings, and write each one's HTML report and tables."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
-from rtgamma.cli.analysis_options import add_analysis_options, analyze_file
-from rtgamma.cli.output import emit, for_each_file
+from rtgamma.cli.analysis_options import add_analysis_options
+from rtgamma.cli.batch import add_jobs_option, analyze_files, free_stems
+from rtgamma.cli.output import emit
 from rtgamma.cli.result_text import headline
 from rtgamma.core.errors import InputError
-from rtgamma.core.files.create import free_stem, safe_name
+from rtgamma.core.files.create import safe_name
+from rtgamma.core.result import Result
 from rtgamma.report import SUFFIXES, write_report
 
 
@@ -20,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="where to write, or NAME.html for one recording (default: the current folder)",
     )
+    add_jobs_option(parser)
     add_analysis_options(parser)
 
 
@@ -32,16 +36,16 @@ def run(args: argparse.Namespace) -> int:
             f"{args.out} exists, and rtgamma overwrites nothing. Choose another --out."
         )
 
-    def report(path: Path) -> None:
-        result = analyze_file(args, path)
-        if names_page:
-            folder, stem = args.out.parent, args.out.stem
-        else:
-            name = safe_name(Path(path.name.removesuffix(".gz")).stem)
-            folder, stem = args.out, free_stem(args.out, name, SUFFIXES)
-        page, *tables = map(str, write_report(result, folder, stem))
+    def show(path: Path, result: Result, written: list[Path]) -> None:
+        page, *tables = map(str, written)
         values = {key: result[key] for key in ("recording", "headline", "simulated", "warnings")}
         text = "\n  ".join([f"{path}: {headline(result)}", page, *tables])
         emit(args, {**values, "report": page, "tables": tables}, text)
 
-    return for_each_file(args, args.files, report)
+    if names_page:
+        folder, stems = args.out.parent, [args.out.stem]
+    else:
+        names = [safe_name(Path(path.name.removesuffix(".gz")).stem) for path in args.files]
+        folder, stems = args.out, free_stems(args.out, names, SUFFIXES)
+    writers = [partial(write_report, folder=folder, stem=stem) for stem in stems]
+    return analyze_files(args, writers, show)
