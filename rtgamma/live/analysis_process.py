@@ -159,7 +159,7 @@ class LiveAnalysis:
             self._report(NewEstimate(Result(values, result.panels)))
 
     def _publish_scope(self, samples: np.ndarray, times: np.ndarray) -> None:
-        samples, times = self._scope.thin(samples, times)
+        samples, times = self._scope.decimate(samples, times)
         self._report(ScopeChunk(self._labels, times, samples, self._unshown_markers))
         self._unshown_markers = []
 

@@ -22,7 +22,7 @@ class Scope:
         self._filter = StreamFilter(sos, n_channels)
         self._skip = 0
 
-    def thin(self, samples: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def decimate(self, samples: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         kept = slice(self._skip, None, self._step)
         self._skip = (self._skip - times.size) % self._step
         shown = np.nan_to_num(self._filter.apply(samples, times)[:, kept])
