@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from devices.source import Channel, SourceInfo
-from rtgamma.analysis.igf.band import Thinner
+from rtgamma.analysis.igf.band import Decimator
 from rtgamma.analysis.igf.published import N_CYCLES, RunningPublishedIgf
 from rtgamma.core.events import Event
 from rtgamma.live.lsl.config import configure_lsl
@@ -18,7 +18,8 @@ from rtgamma.online.epochs import Epoch
 from rtgamma.pipeline.pipeline import Pipeline
 from rtgamma.protocols.base import Context
 from rtgamma.protocols.catalog import load_protocol
-from rtgamma.protocols.chirp.paradigm import GEL_CHANNELS, MARKER, ChirpAnalysis, ChirpSettings
+from rtgamma.protocols.chirp.analysis import GEL_CHANNELS, ChirpAnalysis
+from rtgamma.protocols.chirp.settings import MARKER, ChirpSettings
 
 SFREQ = 1024
 N_TRIALS = 200
@@ -61,13 +62,18 @@ def mne_pass(epochs: np.ndarray) -> None:
 
 
 def six_conditions(epochs: np.ndarray) -> None:
-    thinner = Thinner(SFREQ, TIMES, SETTINGS.high_hz)
+    decimator = Decimator(SFREQ, TIMES, SETTINGS.high_hz)
     published = RunningPublishedIgf(
-        thinner.sfreq, thinner.times, USABLE.size, SETTINGS.clicks_s, SETTINGS.freqs, SETTINGS.draws
+        decimator.sfreq,
+        decimator.times,
+        USABLE.size,
+        SETTINGS.clicks_s,
+        SETTINGS.freqs,
+        SETTINGS.draws,
     )
     for data in epochs:
-        published.add(thinner.thin(data), USABLE)
-    assert len(published.conditions(afresh=True)) == 6
+        published.add(decimator.apply(data), USABLE)
+    assert len(published.conditions(final=True)) == 6
 
 
 def whole_analysis(epochs: np.ndarray) -> None:

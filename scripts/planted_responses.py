@@ -1,6 +1,7 @@
-"""Three unlike responses to clicks, for planting in real EEG. The estimator knows none of them.
+"""Three invented responses to clicks with a narrow peak, for planting in real EEG.
 
-Each planting draws its own widths and constants, so no two simulated people share a shape.
+They share no formula with the estimator, though its prior has narrow resonances too. Each planting
+draws its own widths and constants, so no two simulated people share a shape.
 """
 
 from collections.abc import Callable

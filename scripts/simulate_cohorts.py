@@ -19,7 +19,7 @@ from rtgamma.core.files.create import free_stem
 from rtgamma.group.chirp import CONDITIONS
 from rtgamma.pipeline.simulate import simulate
 from rtgamma.protocols.catalog import load_protocol
-from rtgamma.protocols.chirp.paradigm import GEL_CHANNELS
+from rtgamma.protocols.chirp.analysis import GEL_CHANNELS
 from rtgamma.report import RESULT_SUFFIXES, write_result
 
 STRENGTH_SPREAD = 0.3  # SD of the log of a response's size; the paper gives none

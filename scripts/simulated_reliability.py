@@ -9,13 +9,9 @@ from devices.spec import DeviceSpec
 from rtgamma.online.epochs import Epoch
 from rtgamma.pipeline.participant import open_participant
 from rtgamma.protocols.base import Context
-from rtgamma.protocols.chirp.paradigm import (
-    DRY_CHANNELS,
-    GEL_CHANNELS,
-    MARKER,
-    PARADIGM,
-    ChirpSettings,
-)
+from rtgamma.protocols.chirp import PARADIGM
+from rtgamma.protocols.chirp.analysis import DRY_CHANNELS, GEL_CHANNELS
+from rtgamma.protocols.chirp.settings import MARKER, ChirpSettings
 
 # The paper's channels, and its participants' mean IGF, its SD and their mean reliability.
 COHORTS = {"gel64": (GEL_CHANNELS, 37, 4, 0.89), "dry3": (DRY_CHANNELS, 41, 8, 0.75)}

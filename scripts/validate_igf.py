@@ -1,251 +1,272 @@
 """Validates the IGF estimate and the screening on responses planted in real EEG.
 
-Prints the tables of docs/igf.md. Every run goes through the chirp paradigm's own analysis.
+    python -m scripts.validate_igf ../shared
+
+Prints the IGF's tables of docs/validation.md. Every run goes through the chirp paradigm's own
+analysis, with a prior that was fitted without the person whose response is planted.
 """
 
 import argparse
-from collections.abc import Callable, Iterator, Sequence
-from copy import deepcopy
-from dataclasses import dataclass, field, replace
-from functools import cache
-from itertools import product
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
 
-from devices.source import SourceInfo
-from rtgamma.protocols.base import Analysis, Context
-from rtgamma.protocols.chirp.paradigm import PARADIGM, ChirpSettings
-from scripts.planted_responses import MODELS
-from scripts.planted_runs import DEVELOPMENT, Background, load_backgrounds, planted_run
+from rtgamma.analysis.igf.prior import RealShapes
+from rtgamma.protocols.base import Context
+from rtgamma.protocols.chirp.analysis import ChirpAnalysis
+from rtgamma.protocols.chirp.paradigm import PARADIGM
+from rtgamma.protocols.chirp.settings import ChirpSettings
+from scripts.click_responses import ClickResponse, load_click_responses
+from scripts.fit_click_prior import fit_prior
+from scripts.planted_responses import MODELS, Response
+from scripts.planted_runs import Background, load_backgrounds, planted_run
 
-# Response sizes at which the published reliability at 200 trials is near the paper's two means.
-SIZES = {"0.75": 0.6, "0.89": 0.95}
-LOOKS = (50, 100, 200)
 PUBLISHED = ChirpSettings()
-SCREEN = ChirpSettings(**PARADIGM.presets["screen"], draws=1)  # its published IGF is not used
-SCREEN_TRIAL_S = SCREEN.sound.duration_s + float(np.mean(SCREEN.gap_s))
+SCREENINGS = {
+    name: ChirpSettings(**PARADIGM.presets[name], draws=1) for name in ("screen", "sweep")
+}
+LOOKS = (50, 100, 200)
+RATES_HZ = np.linspace(30, 60, 301)
+N_FOLDS = 4
+MOST_LATENCY_S = 0.3
+# Over the EEG's noise: the published reliability at 200 trials is then near the paper's two means.
+INVENTED_SIZES = (0.6, 0.95)
+NULL_DEVICES = {"Dry": ("muse", "unicorn"), "Gel cap": ("cap",)}
 
 
 @dataclass(frozen=True)
 class Case:
-    person: int
     seed: int
-    model: str | None = None  # None: nothing is planted
-    strength: str = "0.89"
-    igf: float = np.nan
-    latency_s: float = 0.0
+    devices: tuple[str, ...] = ("muse",)  # whose montage is like that of the click responses
+    real: int | None = None  # which click response
+    invented_hz: float | None = None
+    has_latency: bool = True
 
 
-@dataclass
-class Run:
-    case: Case
-    looks: dict[int, dict[str, Any]] = field(default_factory=dict)  # `igf` values by trial
-    stopped_at: int | None = None
+@dataclass(frozen=True)
+class Look:
+    igf: dict[str, Any]
+    seconds: float
+    true_hz: float
+    shares: np.ndarray | None  # of the best response, at RATES_HZ
+
+    def kept(self, hz: float | None) -> float:
+        assert self.shares is not None
+        return float(np.interp(hz or RATES_HZ.mean(), RATES_HZ, self.shares))
+
+    def error(self, hz: float | None) -> float:
+        return abs((hz or float(RATES_HZ.mean())) - self.true_hz)
 
 
 @cache
-def backgrounds(folder: Path, development: bool) -> list[Background]:
-    return [one for one in load_backgrounds(folder) if (one.person in DEVELOPMENT) == development]
+def backgrounds(shared: Path) -> list[Background]:
+    return load_backgrounds(shared)
 
 
 @cache
-def fresh_analysis(info: SourceInfo, settings: ChirpSettings) -> Analysis:
-    return PARADIGM.analysis(settings, Context(info, picks=tuple(range(len(info.channels)))))
+def responses(shared: Path) -> list[ClickResponse]:
+    return load_click_responses(shared / "click_responses")
 
 
-def play(data: tuple[Path, bool], case: Case, settings: ChirpSettings, to_the_end: bool) -> Run:
-    """A screening is looked at after every trial. With `to_the_end` it goes on past its stop."""
-    background, rng, run = (
-        backgrounds(*data)[case.person],
-        np.random.default_rng(case.seed),
-        Run(case),
-    )
-    analysis = deepcopy(fresh_analysis(background.info, settings))
-    response = MODELS[case.model](settings.clicks_s, case.igf, rng) if case.model else None
-    size = SIZES[case.strength]
-    epochs = planted_run(background, settings, analysis.spec, response, size, case.latency_s, rng)
-    for n, epoch in enumerate(epochs, 1):
-        analysis.add(epoch)
-        if settings.stop_early or n in LOOKS:
-            summary = analysis.summary(final=False)
-            run.looks[n] = summary.values["igf"]
-            if run.stopped_at is None and (summary.finished or n == SCREEN.trials):
-                run.stopped_at = n
-            if settings.stop_early and run.stopped_at and not to_the_end:
+def fold_of(shared: Path, response: ClickResponse) -> int:
+    return sorted({each.person for each in responses(shared)}).index(response.person) % N_FOLDS
+
+
+@cache
+def prior_without(shared: Path, fold: int) -> RealShapes:
+    return fit_prior([each for each in responses(shared) if fold_of(shared, each) != fold])
+
+
+def invented(case: Case, size_uv: float) -> Callable[[np.ndarray], Response]:
+    model = list(MODELS.values())[case.seed % len(MODELS)]
+    delay_s = np.random.default_rng(case.seed).uniform(0.02, 0.05)
+
+    @cache
+    def to(clicks: tuple[float, ...]) -> Response:
+        wave = model(np.array(clicks), case.invented_hz or 0, np.random.default_rng(case.seed))
+        return lambda times: size_uv * wave(times - delay_s)
+
+    return lambda clicks: to(tuple(clicks))
+
+
+def play(shared: Path, settings: ChirpSettings, case: Case) -> dict[int | str, Look]:
+    """By number of trials; a screening also has "stop". With nothing planted, it then goes on."""
+    rng = np.random.default_rng(case.seed)
+    people = [each for each in backgrounds(shared) if each.device in case.devices]
+    background = people[rng.integers(len(people))]
+    respond, prior, shares, true_hz = None, None, None, case.invented_hz or np.nan
+    if case.real is not None:
+        response = responses(shared)[case.real]
+        respond = response.to_clicks(background.info.sfreq)
+        prior = prior_without(shared, fold_of(shared, response))
+        amplitudes = response.amplitude_uv(RATES_HZ)
+        shares, true_hz = amplitudes / amplitudes.max(), RATES_HZ[amplitudes.argmax()]
+    elif case.invented_hz:
+        respond = invented(case, rng.choice(INVENTED_SIZES) * background.noise)
+
+    picks = tuple(range(len(background.info.channels)))
+    analysis = ChirpAnalysis(settings, Context(background.info, picks), prior)
+    latency_s = rng.uniform(0, MOST_LATENCY_S) if case.has_latency else 0.0
+    looks: dict[int | str, Look] = {}
+    for n, seconds, summary in planted_run(
+        background,
+        settings,
+        analysis,
+        respond,
+        latency_s,
+        lambda n: settings.stop_early or n in LOOKS,
+        rng,
+    ):
+        looks[n] = Look(summary.values["igf"], seconds, true_hz, shares)
+        if settings.stop_early and (summary.finished or n == settings.trials):
+            looks.setdefault("stop", looks[n])
+            if respond is not None:
                 break
-    return run
+    return looks
 
 
-def planted_cases(n_people: int, n_runs: int) -> Iterator[Case]:
-    for number, (strength, model) in enumerate(product(SIZES, MODELS)):
-        igfs = np.random.default_rng(number).permutation(np.linspace(32, 58, n_runs))
-        for run, igf in enumerate(igfs):
-            yield Case(run % n_people, 10_000 * number + run, model, strength, float(igf))
+def percent(values: Sequence[Any] | np.ndarray) -> str:
+    return f"{np.mean(values):.1%}" if len(values) else "–"
 
 
-def delayed_cases(cases: Sequence[Case]) -> list[Case]:
-    latencies = np.random.default_rng(0).uniform(0, 0.3, len(cases))
-    return [replace(case, latency_s=s) for case, s in zip(cases, latencies, strict=True)]
+def accuracy(looks: Sequence[Look]) -> dict[str, str]:
+    """Of the results that give an IGF."""
+    found = [look for look in looks if look.igf["detected"]]
+    ends = np.array([look.igf["ci_hz"] for look in found])
+    true_hz = np.array([look.true_hz for look in found])
+    return {
+        "Given an IGF": percent([look.igf["outcome"] == "igf" for look in looks]),
+        'Told "no response"': percent([look.igf["outcome"] == "no_response" for look in looks]),
+        "The 95% interval holds the peak": percent(
+            (ends[:, 0] <= true_hz) & (true_hz <= ends[:, 1])
+        ),
+        "Its median width (Hz)": f"{np.median(np.ptp(ends, axis=1)):.1f}",
+        "Leakage suspected": percent([look.igf["leakage_suspected"] for look in looks]),
+    }
 
 
-def null_cases(n_people: int, n_runs: int) -> list[Case]:
-    return [Case(run % n_people, 1_000_000 + run) for run in range(n_runs)]
-
-
-def mean(runs: Sequence[Run], n: int | None, score: Callable[[dict, Case], float]) -> float:
-    """At trial `n`, or with None where each run stopped."""
-    return float(np.mean([score(run.looks[n or run.stopped_at or 0], run.case) for run in runs]))
-
-
-def error(igf: dict, case: Case) -> float:
-    return abs((igf["best_hz"] or 45) - case.igf)  # mid-band if no trial was kept
-
-
-def published_error(igf: dict, case: Case) -> float:
-    return abs((igf["published"]["hz"] or 45) - case.igf)
-
-
-def detected(igf: dict, _: Case) -> float:
-    return igf["detected"]
-
-
-def coverage(looks: Sequence[tuple[dict, Case]]) -> str:
-    """Of the intervals that were reported."""
-    hits = [igf["ci_hz"][0] <= c.igf <= igf["ci_hz"][1] for igf, c in looks if igf["detected"]]
-    return f"{np.mean(hits):.0%}" if hits else "–"
-
-
-def groups(runs: Sequence[Run]) -> Iterator[tuple[str, str, list[Run]]]:
-    for strength, model in product(SIZES, [*MODELS, "all"]):
-        same = [run for run in runs if run.case.strength == strength]
-        yield strength, model, [run for run in same if model in ("all", run.case.model)]
-
-
-def print_table(title: str, columns: str, rows: Sequence[Sequence[object]]) -> None:
-    lines = [columns.split("; "), ["---"] * len(rows[0]), *rows]
-    print(f"\n{title}\n", *("| " + " | ".join(map(str, line)) + " |" for line in lines), sep="\n")
-    print(flush=True)
-
-
-def print_fixed(runs: Sequence[Run]) -> None:
-    rows = [
-        [
-            strength,
-            model,
-            f"{mean(group, 200, lambda igf, _: igf['published']['reliability'] or 0):.2f}",
-            " / ".join(f"{mean(group, n, detected):.0%}" for n in LOOKS),
-            " / ".join(f"{mean(group, n, error):.2f}" for n in LOOKS),
-            " / ".join(
-                f"{mean(group, n, error) / mean(group, n, published_error):.2f}" for n in LOOKS
-            ),
-            coverage([(run.looks[n], run.case) for run in group for n in LOOKS]),
-        ]
-        for strength, model, group in groups(runs)
+def curve_accuracy(looks: Sequence[Look]) -> dict[str, str]:
+    found = [look for look in looks if look.igf["detected"]]
+    in_range = [
+        look.kept(hz)
+        for look in found
+        for hz in np.linspace(min(look.igf["range_hz"]), max(look.igf["range_hz"]), 9)
     ]
-    print_table(
-        "At 50 / 100 / 200 trials. Targets: ≥ 95% detected at 100 trials and strength 0.89; "
-        "error ≤ 0.75 of the published method's; coverage ≥ 90%.",
-        "Strength; Model; Published reliability; Detected; Mean error (Hz); "
-        "Error over published; Coverage",
-        rows,
-    )
+    return {
+        "Share of the best response kept, all runs": percent(
+            [k.kept(k.igf["best_hz"]) for k in looks]
+        ),
+        "Share kept by those given an IGF": percent([k.kept(k.igf["hz"]) for k in found]),
+        "Share that they were told to expect": percent([k.igf["expected_share"] for k in found]),
+        "Rates in the stated range that give 90%": percent(np.array(in_range) >= 0.9),
+    }
 
 
-def minutes_to_reach(run: Run, error_hz: float) -> float:
-    """Until a detected IGF is this near the truth and stays so to the stop; else infinite."""
-    reached = np.inf
-    for n, igf in run.looks.items():
-        is_near = igf["detected"] and error(igf, run.case) <= error_hz
-        reached = min(reached, n) if is_near else np.inf
-    return reached * SCREEN_TRIAL_S / 60
+def print_table(title: str, columns: dict[str, dict[str, str]]) -> None:
+    names = list(next(iter(columns.values())))
+    rows = [[name, *(column.get(name, "–") for column in columns.values())] for name in names]
+    lines = [["", *columns], ["---"] * (1 + len(columns)), *rows]
+    print(f"\n{title}\n", *("| " + " | ".join(line) + " |" for line in lines), sep="\n", flush=True)
 
 
-def print_screenings(runs: Sequence[Run], fixed: Sequence[Run]) -> None:
-    rows = []
-    for (strength, model, group), (*_, same) in zip(groups(runs), groups(fixed), strict=True):
-        to_beat = mean(same, 200, published_error)
-        ends = [(run.looks[run.stopped_at or 0], run.case) for run in group]
-        outcomes = [igf["outcome"] for igf, _ in ends]
-        rows.append(
-            [
-                strength,
-                model,
-                f"{np.median([run.stopped_at or 0 for run in group]) * SCREEN_TRIAL_S / 60:.1f}",
-                " / ".join(
-                    f"{outcomes.count(name) / len(group):.0%}"
-                    for name in ("igf", "inconclusive", "no_response")
-                ),
-                f"{mean(group, None, error):.2f}",
-                f"{to_beat:.2f}",
-                f"{np.median([minutes_to_reach(run, to_beat) for run in group]):.1f}",
-                coverage(ends),
-            ]
-        )
-    beyond_rig_ms = [
-        igf["latency_ms"] - 1000 * run.case.latency_s
-        for run in runs
-        if (igf := run.looks[run.stopped_at or 0])["detected"]
-    ]
-    low, median, high = np.percentile(beyond_rig_ms, [5, 50, 95])
-    print_table(
-        "Screening, with a rig latency of 0–300 ms. Target: the published error in ≤ 3 min. "
-        f"Latency less the rig's: median {median:.0f} ms, 90% in {low:.0f} to {high:.0f} ms.",
-        "Strength; Model; Median stop (min); IGF / inconclusive / no response; "
-        "Mean error at the stop (Hz); Published error at 200 trials (Hz); "
-        "Median time to reach it (min); Coverage",
-        rows,
-    )
+Player = Callable[[ChirpSettings, Sequence[Case]], list[dict[int | str, Look]]]
 
 
-def print_nulls(runs: Sequence[Run]) -> None:
-    ever = sum(any(igf["detected"] for igf in run.looks.values()) for run in runs)
-    said_no = mean(runs, None, lambda igf, _: igf["outcome"] == "no_response")
-    minutes = np.median([run.stopped_at or 0 for run in runs]) * SCREEN_TRIAL_S / 60
-    print_table(
-        "Nothing planted, with a look after each of 200 trials. Target: an IGF in ≤ 1%.",
-        "Runs; An IGF at any look; Screening says no response; Median stop (min)",
-        [
-            [
-                len(runs),
-                f"{ever} ({ever / len(runs):.1%})",
-                f"{said_no:.0%}",
-                f"{minutes:.1f}",
-            ]
-        ],
-    )
+def real_responses(play_all: Player, cases: Sequence[Case]) -> None:
+    runs = play_all(PUBLISHED, cases)
+    # The published method cannot allow for a rig's latency, so it is given none.
+    prompt = play_all(PUBLISHED, [replace(case, has_latency=False) for case in cases])
+    columns = {}
+    for n in LOOKS:
+        looks = [run[n] for run in runs]
+        published = [run[n].kept(run[n].igf["published"]["hz"]) for run in prompt]
+        columns[f"{n} trials"] = curve_accuracy(looks) | accuracy(looks)
+        columns[f"{n} trials"]["Share kept by the published method"] = percent(published)
+    print_table(f"Real responses, the published protocol: {len(cases)} runs", columns)
+
+
+def screenings(play_all: Player, cases: Sequence[Case]) -> None:
+    columns, seconds = {}, {}
+    for name, settings in SCREENINGS.items():
+        looks = [run["stop"] for run in play_all(settings, cases)]
+        seconds[name] = np.array([look.seconds for look in looks])
+        columns[f"`{name}`"] = {
+            "Median length (s)": f"{np.median(seconds[name]):.0f}",
+            "Mean length (s)": f"{seconds[name].mean():.0f}",
+            "Nine in ten end within (s)": f"{np.quantile(seconds[name], 0.9):.0f}",
+            **curve_accuracy(looks),
+            **accuracy(looks),
+        }
+    print_table(f"Real responses, screenings: {len(cases)} runs each", columns)
+    logs = np.log(seconds["sweep"] / seconds["screen"])
+    low, mean, high = np.exp(logs.mean() + np.array([-2, 0, 2]) * logs.std() / logs.size**0.5)
+    print(f"\nRun for run, the closed loop is {mean:.2f} times faster ({low:.2f}–{high:.2f}).")
+
+
+def invented_peaks(play_all: Player, n_runs: int) -> None:
+    dry = NULL_DEVICES["Dry"]
+    peaks = np.linspace(32, 58, n_runs).tolist()
+    runs = play_all(PUBLISHED, [Case(n, dry, None, hz, False) for n, hz in enumerate(peaks)])
+    columns = {}
+    for low, high in ((32, 58), (45, 57)):
+        for n in LOOKS[1:]:
+            looks = [run[n] for run in runs if low <= run[n].true_hz <= high]
+            ours = np.mean([look.error(look.igf["best_hz"]) for look in looks])
+            theirs = np.mean([look.error(look.igf["published"]["hz"]) for look in looks])
+            columns[f"{low}–{high} Hz, {n} trials"] = {
+                "Mean error (Hz)": f"{ours:.2f}",
+                "Error over the published method's": f"{ours / theirs:.2f}",
+                **accuracy(looks),
+            }
+    print_table(f"Invented narrow peaks: {n_runs} runs", columns)
+
+
+def no_response(play_all: Player, n_runs: int) -> None:
+    columns = {}
+    for label, devices in NULL_DEVICES.items():
+        for name, settings in {"screen": SCREENINGS["screen"], "chirp": PUBLISHED}.items():
+            runs = play_all(settings, [Case(1_000_000 + n, devices) for n in range(n_runs)])
+            ends = [run.get("stop") or run[settings.trials] for run in runs]
+            ever = [any(look.igf["detected"] for look in run.values()) for run in runs]
+            columns[f"{label}, `{name}`"] = {
+                "Runs with an IGF at any look": str(sum(ever)),
+                'Told "no response"': percent([e.igf["outcome"] == "no_response" for e in ends]),
+                "Leakage suspected": percent([end.igf["leakage_suspected"] for end in ends]),
+                "Median length (s)": f"{np.median([end.seconds for end in ends]):.0f}",
+            }
+    print_table(f"Nothing planted: {n_runs} runs each", columns)
 
 
 def main() -> None:
+    parts = ("real", "screening", "invented", "null")
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that holds background_muse etc.")
-    parser.add_argument("--runs", type=int, default=33, help="for each model and strength")
-    parser.add_argument("--null-runs", type=int, default=330)
-    parser.add_argument("--development", action="store_true", help="the people it was developed on")
+    parser.add_argument("shared", type=Path, help="holds data, background_cap and click_responses")
+    parser.add_argument("--only", choices=parts, action="append")
+    parser.add_argument("--repeats", type=int, default=4, help="runs of each real response")
+    parser.add_argument("--runs", type=int, default=150, help="with invented peaks, and with none")
+    parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=1)
     args = parser.parse_args()
-    if 0 < args.runs < 5:
-        parser.error("--runs must be 0, or at least 5")
-    data = (args.data, args.development)
-    people = backgrounds(*data)
-    if not people:
-        parser.error(f"{args.data} holds no background recordings")
-    print("Backgrounds:", ", ".join(one.person for one in people), flush=True)
 
-    def play_all(cases: Sequence[Case], settings: ChirpSettings, to_the_end: bool) -> list[Run]:
-        return Parallel(args.jobs)(delayed(play)(data, c, settings, to_the_end) for c in cases)
+    def play_all(settings: ChirpSettings, cases: Sequence[Case]) -> list[dict[int | str, Look]]:
+        seeded = (replace(case, seed=case.seed + 10_000_000 * args.seed) for case in cases)
+        return Parallel(args.jobs)(map(delayed(partial(play, args.shared, settings)), seeded))
 
-    if args.runs:
-        # The published method cannot allow for a rig's latency, so it is compared without one.
-        cases = list(planted_cases(len(people), args.runs))
-        fixed = play_all(cases, PUBLISHED, to_the_end=True)
-        print_fixed(fixed)
-        print_screenings(play_all(delayed_cases(cases), SCREEN, to_the_end=False), fixed)
-    if args.null_runs:
-        nulls = null_cases(len(people), args.null_runs)
-        print_nulls(play_all(nulls, replace(SCREEN, trials=200), to_the_end=True))
+    n_real = len(responses(args.shared))
+    real = [Case(n, real=n % n_real) for n in range(args.repeats * n_real)]
+    studies: dict[str, Callable[[], None]] = {
+        "real": partial(real_responses, play_all, real),
+        "screening": partial(screenings, play_all, real),
+        "invented": partial(invented_peaks, play_all, args.runs),
+        "null": partial(no_response, play_all, args.runs),
+    }
+    for name in args.only or parts:
+        studies[name]()
 
 
 if __name__ == "__main__":

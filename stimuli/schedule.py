@@ -19,6 +19,7 @@ class Trial:
     gap_s: float
     code: int = 1  # sent to a trigger box, 1–255
     practice: bool = False  # presented and marked, but never analysed
+    adaptive: bool = False  # a live run may change its click times, and then records them
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,7 @@ class Epoch:
     data: np.ndarray  # (n_picks, n_times) µV, float64, finite
     good: np.ndarray  # (n_picks,) False where the channel was bad during this trial
     rest: np.ndarray | None = None  # (n_picks, n) up to the marker, if that time had no trial
+    clicks_s: tuple[float, ...] | None = None  # as played, if the trial was adaptive
     rejected_channels: tuple[int, ...] = ()  # in `KeptTrials`: rows that the analysis left out
 
     @property

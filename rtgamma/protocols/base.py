@@ -59,6 +59,7 @@ class Summary:
     finished: bool = False  # the answer is in, and a live run may stop
     caveats: Sequence[str] = ()  # short, shown beside the headline: they change its meaning
     methods: Sequence[str] = ()  # what was done with these data, for the methods paragraph
+    next_clicks_s: tuple[float, ...] | None = None  # for the adaptive trials to come
 
     def joined(self, *parts: "Summary") -> "Summary":
         """Add all of `parts` to this one, but for their headlines and `finished`."""

@@ -68,6 +68,16 @@ def test_the_chirp_gives_its_stored_published_igf():
         assert_same(now[key], then[key], key)
 
 
+def test_the_chirp_gives_the_igf_that_was_simulated():
+    now, then = result_now("chirp"), stored_result("chirp")
+    assert "igf=38" in then["device"]["name"]
+    low, high = now["igf"]["ci_hz"]
+    assert now["igf"]["outcome"] == then["igf"]["outcome"] == "igf"
+    assert low < 38 < high < low + 7
+    # What this estimator gives; a change that moves it belongs on the upgrade page.
+    assert now["igf"]["hz"] == pytest.approx(37.22, abs=0.05)
+
+
 def test_the_steady_state_gives_its_stored_values():
     now, then = result_now("assr"), stored_result("assr")
     for key in ("headline", "conditions", "times_s"):

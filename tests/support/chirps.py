@@ -1,11 +1,14 @@
 """Chirp runs in white noise, fed straight to the paradigm's analysis."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from devices.source import Channel, SourceInfo
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Context
-from rtgamma.protocols.chirp.paradigm import PARADIGM, ChirpSettings
+from rtgamma.protocols.chirp import PARADIGM
+from rtgamma.protocols.chirp.settings import ChirpSettings
 
 CLICKS = ChirpSettings().clicks_s
 
@@ -23,6 +26,32 @@ def follower(gain, size=0.5, delay=0.05, clicks=CLICKS):
         return size * gain(rate) * np.sin(2 * np.pi * np.interp(times, clicks, range(len(clicks))))
 
     return response
+
+
+def click_response(hz, sigma=4.0, size=0.5, delay=0.05):
+    """To any clicks, a sum of one wave packet a click. Steady ones give `size` µV at `hz`."""
+    sigma_s = 1 / (2 * np.pi * sigma)
+    carrier = hz - sigma**2 / hz  # more clicks a second add up, which moves the peak upwards
+    gain = hz * sigma_s * np.sqrt(2 * np.pi) * np.exp(-((sigma / hz) ** 2) / 2)
+
+    def response(times, clicks=CLICKS):
+        lags = times - delay - np.reshape(clicks, (-1, 1))
+        packets = np.exp(-((lags / sigma_s) ** 2) / 2) * np.cos(2 * np.pi * carrier * lags)
+        return size / gain * packets.sum(axis=0)
+
+    return response
+
+
+def closed_loop(analysis, n, response, *, seed=0):
+    """Feeds a screening the clicks that it asks for until it ends; gives them, and its summary."""
+    played, times = [tuple(CLICKS)], analysis.spec.times(250)
+    for epoch in noisy_epochs(analysis, n, seed=seed):
+        evoked = response(times, played[-1]) if response else 0
+        analysis.add(replace(epoch, data=epoch.data + evoked, clicks_s=played[-1]))
+        if (summary := analysis.summary(final=False)).finished:
+            break
+        played.append(summary.next_clicks_s or played[-1])
+    return played, analysis.summary(final=True)
 
 
 def chirp_analysis(labels=("FC3", "FC4"), sfreq=250, **settings):

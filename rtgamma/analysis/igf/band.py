@@ -5,11 +5,11 @@ from scipy import fft
 
 from rtgamma.analysis.mains import edge_taper, without_trend
 
-_BELOW_HZ, _ABOVE_HZ = 8.0, 10.0  # a peak at the chirp's edge has a flank beyond it
+_MARGIN_HZ = 10.0  # clicks drive some hertz beyond their rates, and a screening reaches past them
 _TAPER_S = 0.12
 
 
-class Thinner:
+class Decimator:
     """Brings epochs down to about four samples a cycle of `high_hz`, with the band unchanged."""
 
     def __init__(self, sfreq: float, times: np.ndarray, high_hz: float) -> None:
@@ -17,7 +17,7 @@ class Thinner:
         self.sfreq, self.times = sfreq / self._step, times[:: self._step]
         self._n_fft = fft.next_fast_len(self.times.size + 16, real=True)
 
-    def thin(self, data: np.ndarray) -> np.ndarray:
+    def apply(self, data: np.ndarray) -> np.ndarray:
         """(..., n_times) to (..., `times.size`), less its trend."""
         data = without_trend(data)
         if self._step == 1:
@@ -27,7 +27,7 @@ class Thinner:
 
 
 class Band:
-    """Spectra are (..., n_bins) complex at `freqs`, with phases counted from the epoch's start.
+    """Spectra are (..., n_bins) complex in µV·s at `freqs`, with phases from the epoch's start.
 
     Their inverse transforms, the waves, are (..., n_bins) complex at `times`.
     """
@@ -37,12 +37,12 @@ class Band:
         self.epoch_times = epoch_times
         self._n_fft = fft.next_fast_len(epoch_times.size, real=True)
         freqs = fft.rfftfreq(self._n_fft, 1 / sfreq)
-        lowest = max(low_hz - _BELOW_HZ, low_hz / 2)
-        self._bins = np.flatnonzero((freqs >= lowest) & (freqs <= high_hz + _ABOVE_HZ))
+        lowest = max(low_hz - _MARGIN_HZ, low_hz / 2)
+        self._bins = np.flatnonzero((freqs >= lowest) & (freqs <= high_hz + _MARGIN_HZ))
         self.freqs = freqs[self._bins]
         self.step_hz = float(freqs[1])
         self.times = epoch_times[0] + np.arange(self.freqs.size) / (self.freqs.size * self.step_hz)
-        self._taper = edge_taper(epoch_times.size, round(_TAPER_S * sfreq))
+        self._taper = edge_taper(epoch_times.size, round(_TAPER_S * sfreq)) / sfreq
 
     def spectrum(self, data: np.ndarray) -> np.ndarray:
         """Of real (..., n_times)."""

@@ -27,3 +27,9 @@ def frequency_onsets(clicks_s: np.ndarray, freqs: np.ndarray) -> dict[str, np.nd
             sweep = "down" if rates[last] < rates[first] else "up"
             onsets[sweep] = clicks_s[first + distance.argmin(axis=0)]
     return dict(sorted(onsets.items()))
+
+
+def seconds_at_rates(clicks_s: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    """(n_rates,): how long the clicks stay within half a hertz of each of the whole `rates`."""
+    edges = np.r_[rates - 0.5, rates[-1] + 0.5]
+    return np.histogram(click_rates(clicks_s), edges, weights=np.diff(clicks_s))[0]

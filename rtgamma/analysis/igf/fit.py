@@ -1,135 +1,164 @@
-"""The IGF, its interval and the evidence for any response, from a weighted average of trials."""
+"""The tuning curve, the IGF and the evidence for any response, from a weighted average."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
-from scipy.ndimage import gaussian_filter1d, map_coordinates
 
+from rtgamma.analysis.igf.average import Average, Lock
 from rtgamma.analysis.igf.band import Band
-from rtgamma.analysis.igf.curve import ResponseCurve, response_curve
-from rtgamma.analysis.igf.evidence import (
-    Scan,
-    log_mean,
-    log_ratios_for_weakest,
-    scan_shapes,
-    weigh,
-)
-from rtgamma.analysis.igf.noise import Average, Whitened, whiten
-from rtgamma.analysis.igf.rivals import Rivals
-from rtgamma.analysis.igf.templates import LATENCIES_S, N_FLAT, response_templates
+from rtgamma.analysis.igf.curve import RATE_STEP_HZ, TuningCurve, tuning_curve
+from rtgamma.analysis.igf.model import N_DRAWS, ClickModel, Design, Posterior
+from rtgamma.analysis.igf.noise import NoiseModel
+from rtgamma.analysis.igf.prior import RealShapes
+from rtgamma.analysis.igf.rivals import Kind, Rival, Rivals
 
-# No template is the true shape. Past this log Bayes factor that matters more than the noise does.
-_TRUSTED_EVIDENCE = 500.0
-_SHAPE_ERROR_HZ = 0.55  # as from a lopsided peak
-_FINE_STEP_HZ = 0.05
-_EDGE_HZ = 0.75
-_PEAK_SLACK_HZ = 2.0
-_N_LATENCIES_FITTED = 10
+REACH_HZ = 6.0  # how far past an edge of the band a screening may click
+
+_ANY_PATTERN_SHARE = 0.25  # the prior of a scalp pattern that is none of the expected ones
+_ANY_PATTERN_DELAY_STEP = 4  # it tries every fourth delay only, or a cap would cost too much
+_CHANCE_GAIN_PER_CHANNEL = 2.0  # in the log Bayes factor, twice what fitting its weight gives
 _MAX_RIVALS = 8
-_WORTH_CHALLENGING, _CLEAR_RIVAL = 1.0, 11.0  # log Bayes factors
-_RIVAL_LEAD = 1.15  # at the chirp's turn a true response is much like one burst
+_N_BACKFITS = 8
+_LATENCY_RANKS = [round(N_DRAWS * share) for share in (0.025, 0.5, 0.975)]
+_LARGEST_LOG = 690.0  # that exp() can hold
 
 
 @dataclass(frozen=True)
 class IgfFit:
-    hz: float  # the posterior median
-    ci_hz: tuple[float, float]  # 95%
-    p_value: float  # of any response; valid however often it is looked at
-    weakest_ratio: float  # likelihood of the weakest response worth finding, over that of none
-    latency_s: float
+    log_bayes_factor: float  # of any response against noise
+    curve: TuningCurve
+    latency_s: float  # the response's group delay in the band
     latency_ci_s: tuple[float, float]
-    flat: bool
-    second_peak_hz: float | None
-    at_edge: bool
-    curve: ResponseCurve
-    rivals: tuple[str, ...]  # kinds of other locked activity that were set aside
+    rivals: tuple[Kind, ...]  # other locked activity, which was set aside
+
+    @property
+    def p_value(self) -> float:
+        """Valid however often it is looked at."""
+        return float(np.exp(-np.clip(self.log_bayes_factor, 0, _LARGEST_LOG)))
+
+
+@dataclass(frozen=True)
+class _Mix:
+    """The channels mixed into one, in which a response has its size at the strongest channel."""
+
+    weights: np.ndarray  # (n_channels,)
+    gains: np.ndarray  # (n_bins,) that whiten it
+    design: Design
+    posterior: Posterior
+
+
+@dataclass(frozen=True)
+class _Search:
+    best: _Mix
+    log_bayes_factor: float
 
 
 class IgfEstimator:
-    def __init__(self, band: Band, clicks_s: np.ndarray) -> None:
-        self._band = band
-        self._templates = response_templates(band, clicks_s)
-        self._rivals = Rivals(band, clicks_s)
-        self._delays = band.delays(LATENCIES_S)
-        power = np.abs(fft.ifft(self._delays[:, None] * self._templates.scouts)) ** 2
-        self._scout_power = power / power.sum(axis=-1, keepdims=True)
+    """`patterns` is (n_patterns, n_channels): likely sizes of a response over the channels."""
+
+    def __init__(self, band: Band, patterns: np.ndarray, real: RealShapes) -> None:
+        self._band, self._patterns = band, patterns
+        self._rates = np.arange(
+            band.low_hz - REACH_HZ, band.high_hz + REACH_HZ + RATE_STEP_HZ / 2, RATE_STEP_HZ
+        )
+        n_beyond = round(REACH_HZ / RATE_STEP_HZ)
+        self._in_band = slice(n_beyond, self._rates.size - n_beyond)
+        self._model = ClickModel(band, self._rates, real)
+        self._rivals = Rivals(band)
 
     def fit(self, average: Average, mains_hz: float | None) -> IgfFit:
-        """A few shapes at every latency give the evidence; all shapes at the likeliest, the IGF."""
-        n_trials, templates = average.n_trials, self._templates
-        data, search, rivals = self._search(whiten(average, self._band, mains_hz), n_trials)
-        # A sound can make a jaw tense, so each scout is held to the noise of its own moments.
-        excess = (self._scout_power @ average.noise_in_time.astype(np.float32)).clip(min=1)
-        test = weigh(search.matches * excess**-0.5, data.patterns, n_trials)
-        evidence = log_mean(test.logs)
-        weakest = log_mean(log_ratios_for_weakest(search.along, n_trials))
+        noise, spectra = NoiseModel(average, self._band, mains_hz), average.spectra
+        rivals: list[Rival] = []
+        search = self._search(average, noise, spectra)
+        while len(rivals) < _MAX_RIVALS and (rival := self._rival(average, spectra, search.best)):
+            rivals.append(rival)
+            spectra = rival.removed_from(spectra, average, search.best.gains)
+            search = self._search(average, noise, spectra)
 
-        likeliest = np.argsort(search.logs.max(axis=1))[-_N_LATENCIES_FITTED:]
-        shapes = templates.spectra.reshape(-1, templates.clicks.size)
-        scan = scan_shapes(data, shapes, self._delays[likeliest], n_trials)
-        trust = 1 / (excess[search.best] + max(scan.top, 0) / _TRUSTED_EVIDENCE)
-        posterior = np.exp(np.maximum(trust * (scan.logs - scan.top), -40))
-        posterior = posterior.reshape(likeliest.size, *templates.spectra.shape[:2])
-        posterior *= templates.prior[:, None]
-        posterior /= posterior.sum()
-        low, hz, high = self._igf_quantiles(posterior.sum(axis=(0, 1)))
-        by_latency = np.bincount(likeliest, posterior.sum(axis=(1, 2)), LATENCIES_S.size)
-        early, latency, late = _quantiles(LATENCIES_S, by_latency)
-
-        clicks = templates.clicks * self._delays[likeliest[scan.best[0]]]
-        curve = response_curve(data, self._band, clicks, scan.matches[:, *scan.best].conj())
-        flat = curve.is_flat or bool(posterior[:, :N_FLAT].sum() > 0.5)
-        peaks = None if flat else curve.two_peaks()
-        if flat:
-            low, high = self._band.low_hz, self._band.high_hz
-        elif peaks:
-            # One peak's template may settle in the dip, so the curve itself decides.
-            hz = hz if abs(hz - peaks[0]) < _PEAK_SLACK_HZ else peaks[0]
-            low = max(self._band.low_hz, min(low, min(peaks) - _PEAK_SLACK_HZ))
-            high = min(self._band.high_hz, max(high, max(peaks) + _PEAK_SLACK_HZ))
-        to_edge = min(low - self._band.low_hz, self._band.high_hz - high)
+        mix, posterior = search.best, search.best.posterior
+        if rivals:
+            _, posterior = _separate(rivals, mix.weights @ average.spectra, average, mix)
+        responses, delays_s = posterior.draws()
+        within = responses[:, self._in_band]
+        turn = np.einsum("df,df->d", within[:, 1:], within[:, :-1].conj())
+        latencies_s = delays_s - np.angle(turn) / (2 * np.pi * RATE_STEP_HZ)
+        early, latency, late = np.sort(latencies_s)[_LATENCY_RANKS].tolist()
+        amplitudes = np.abs(responses) * (2 * self._rates).astype(np.float32)
         return IgfFit(
-            hz=hz,
-            ci_hz=(low, high),
-            p_value=float(np.exp(-np.clip(float(evidence), 0, 690))),
-            weakest_ratio=float(np.exp(min(weakest, 690))),
+            log_bayes_factor=search.log_bayes_factor,
+            curve=tuning_curve(amplitudes, self._rates, self._in_band),
             latency_s=latency,
             latency_ci_s=(early, late),
-            flat=flat,
-            second_peak_hz=peaks[1] if peaks else None,
-            at_edge=not flat and to_edge < _EDGE_HZ,
-            curve=curve,
-            rivals=rivals,
+            rivals=tuple(sorted({rival.kind for rival in rivals})),
         )
 
-    def _search(self, data: Whitened, n_trials: int) -> tuple[Whitened, Scan, tuple[str, ...]]:
-        """Takes out, one by one, whatever explains the average better than any chirp response."""
-        kinds: list[str] = []
-        while True:
-            search = scan_shapes(data, self._templates.scouts, self._delays, n_trials)
-            if log_mean(search.logs) < _WORTH_CHALLENGING or len(kinds) == _MAX_RIVALS:
-                break
-            rival = self._rivals.strongest(data, n_trials)
-            if rival.log_bayes_factor < max(_CLEAR_RIVAL, _RIVAL_LEAD * search.top):
-                break
-            kinds.append(rival.kind)
-            data = data.without(rival.spectra)
-        return data, search, tuple(sorted(set(kinds)))
+    def _search(self, average: Average, noise: NoiseModel, spectra: np.ndarray) -> _Search:
+        """Weighs each expected scalp pattern and any other, and finds the best mix of channels."""
 
-    def _igf_quantiles(self, posterior: np.ndarray) -> tuple[float, float, float]:
-        igfs = self._templates.igfs_hz
-        fine = np.linspace(igfs[0], igfs[-1], round((igfs[-1] - igfs[0]) / _FINE_STEP_HZ) + 1)
-        positions = np.interp(fine, igfs, np.arange(igfs.size))
-        logs = map_coordinates(np.log(posterior, dtype=float), [positions], mode="nearest")
-        density = gaussian_filter1d(np.exp(logs), _SHAPE_ERROR_HZ / _FINE_STEP_HZ)
-        low, median, high = _quantiles(fine, density)
-        return max(low, float(igfs[0])), median, min(high, float(igfs[-1]))
+        def mix_along(direction: np.ndarray, pattern: np.ndarray) -> _Mix:
+            weights = noise.components @ direction
+            weights *= np.abs(pattern).max() / (weights @ pattern)
+            (gains,) = noise.gains(weights[:, None])
+            design = Design(self._model, average.drives[Lock.CLICKS] * gains)
+            white = weights @ spectra[Lock.CLICKS] * gains
+            return _Mix(weights, gains, design, Posterior(design, white[None]))
+
+        patterns = [each for each in self._patterns[:, average.channels] if noise.shows(each)]
+        directions = [noise.direction_for(pattern) for pattern in patterns]
+        mixes = [mix_along(*pair) for pair in zip(directions, patterns, strict=True)]
+        expected = [mix.posterior.log_bayes_factor for mix in mixes]
+        n_components = noise.components.shape[1]
+        if expected and n_components == 1:
+            return _Search(mixes[0], expected[0])
+
+        # Any pattern: a response in each component, seen as well as in an expected pattern.
+        loudest = np.eye(n_components)[-1]
+        design = (mixes[0] if mixes else mix_along(loudest, noise.pattern_of(loudest))).design
+        white = noise.components.T @ spectra[Lock.CLICKS] * noise.gains(noise.components)
+        free = Posterior(design, white, _ANY_PATTERN_DELAY_STEP)
+        shares = [(1 - _ANY_PATTERN_SHARE) / len(expected) for _ in expected] + [_ANY_PATTERN_SHARE]
+        logs = np.log(np.divide(shares, sum(shares))) + np.array([*expected, free.log_bayes_factor])
+        evidence = float(np.logaddexp.reduce(logs))
+
+        energy = free.energy_between_rows()
+        values, vectors = np.linalg.eigh(energy)
+        if mixes:
+            best = int(np.argmax(expected))
+            gain = values[-1] - directions[best] @ energy @ directions[best]
+            if gain < _CHANCE_GAIN_PER_CHANNEL * n_components:
+                return _Search(mixes[best], evidence)
+        return _Search(mix_along(vectors[:, -1], noise.pattern_of(vectors[:, -1])), evidence)
+
+    def _rival(self, average: Average, spectra: np.ndarray, mix: _Mix) -> Rival | None:
+        """The rival that, alone or beside a response, explains more than a response alone."""
+        mixed, alone = mix.weights @ spectra, mix.posterior.log_bayes_factor
+        best, to_beat = None, alone
+        for rival in self._rivals.clear(mixed * mix.gains, average.drives * mix.gains):
+            log_odds = rival.log_odds
+            if alone > 0 and log_odds > rival.terms.least_share_beside * alone:
+                rest, response = _separate([rival], mixed, average, mix)
+                energies = np.sum(np.abs([mixed[rival.lock], rest[rival.lock]] * mix.gains) ** 2, 1)
+                explained = energies[0] - energies[1] - rival.log_cost
+                log_odds = max(log_odds, explained + response.log_bayes_factor)
+            if log_odds > max(to_beat, rival.terms.lead * alone):
+                best, to_beat = rival, log_odds
+        return best
 
 
-def _quantiles(grid: np.ndarray, mass: np.ndarray) -> tuple[float, float, float]:
-    """2.5%, 50% and 97.5%, with each point's mass spread over its step of the even grid."""
-    step = grid[1] - grid[0]
-    edges = np.r_[grid - step / 2, grid[-1] + step / 2]
-    low, median, high = np.interp((0.025, 0.5, 0.975), np.r_[0, mass.cumsum() / mass.sum()], edges)
-    return float(low), float(median), float(high)
+def _separate(
+    rivals: list[Rival], mixed: np.ndarray, average: Average, mix: _Mix
+) -> tuple[np.ndarray, Posterior]:
+    """`mixed` (n_locks, n_bins) less the rivals, and its posterior.
+
+    Rivals and response overlap, so each is fitted in turn to what the other leaves.
+    """
+    seen = average.overlaps[:, Lock.CLICKS] * average.drives[Lock.CLICKS]
+    rest, response = mixed, np.zeros_like(mixed)
+    for _ in range(_N_BACKFITS):
+        others = (rest - response)[:, None]
+        for rival in rivals:
+            others = rival.removed_from(others, average, mix.gains)
+        rest = others[:, 0] + response
+        posterior = Posterior(mix.design, rest[None, Lock.CLICKS] * mix.gains)
+        response = seen * posterior.likeliest()
+    return rest, posterior

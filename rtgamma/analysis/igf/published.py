@@ -11,6 +11,13 @@ from rtgamma.analysis.spectral.morlet import MorletBank, unit_phasors
 N_CYCLES = 14
 WINDOW_S = 0.15
 N_TOP = 5
+MAIN_CONDITION = "averaged_both"  # the paper's most reliable
+LIVE_DRAWS = 20  # while a run lasts; all 100 would take longer than the rest of an update
+# Samples a second of the transform at 60 Hz. The error of a window's mean averages out over
+# channels, so few channels take a finer grid.
+_COARSEST_HZ, _ALL_CHANNELS_HZ = 64, 500
+_FEWEST_TRIALS = 4  # a draw of one trial has a phase locking of 1 everywhere
+_TRIALS_PER_PRODUCT = 64
 _CLASSES = ((0.8, "singular"), (0.5, "high"), (0.3, "medium"), (0.15, "low"))
 
 
@@ -47,6 +54,10 @@ def most_frequent_top(pli: np.ndarray, freqs: np.ndarray) -> PublishedIgf:
     return PublishedIgf(float(freqs[mode]), float(counts[mode] / len(pli)))
 
 
+def condition_names(sweeps: Sequence[str]) -> list[str]:
+    return [f"{kind}_{sweep}" for kind in ("averaged", "kept") for sweep in ("both", *sweeps)]
+
+
 def published_conditions(
     pli: np.ndarray, freqs: np.ndarray, sweeps: Sequence[str]
 ) -> dict[str, PublishedIgf]:
@@ -55,17 +66,11 @@ def published_conditions(
     `pli` is (n_draws, n_channels, n_sweeps, n_freqs): the phase-locking index in each
     frequency's window, for each random draw of trials.
     """
-    by_sweep = {"both": pli.mean(axis=2)} | {name: pli[:, :, at] for at, name in enumerate(sweeps)}
-    averaged = {f"averaged_{name}": part.mean(axis=1) for name, part in by_sweep.items()}
-    kept = {f"kept_{name}": part.reshape(-1, freqs.size) for name, part in by_sweep.items()}
-    return {name: most_frequent_top(rows, freqs) for name, rows in (averaged | kept).items()}
-
-
-# Samples a second of the transform at 60 Hz. The error of a window's mean averages out over
-# channels, so few channels take a finer grid.
-_COARSEST_HZ, _ALL_CHANNELS_HZ = 64, 500
-_FEWEST_TRIALS = 4  # a draw of one trial has a phase locking of 1 everywhere
-_TRIALS_PER_PRODUCT = 64
+    by_sweep = [pli.mean(axis=2), *np.moveaxis(pli, 2, 0)]
+    averaged = [part.mean(axis=1) for part in by_sweep]
+    kept = [part.reshape(-1, freqs.size) for part in by_sweep]
+    found = (most_frequent_top(rows, freqs) for rows in (*averaged, *kept))
+    return dict(zip(condition_names(sweeps), found, strict=True))
 
 
 class RunningPublishedIgf:
@@ -97,8 +102,8 @@ class RunningPublishedIgf:
         self._usable: list[np.ndarray] = []
         self._rng = np.random.default_rng(0)  # the same trials give the same result
         self._orders = np.zeros((n_draws, 0), np.int32)
-        self._summed = np.zeros((n_draws, 0), bool)  # the trials that are in each draw's sum
-        self._draw_sums = np.zeros((n_draws, n_channels, *points.shape), np.complex64)
+        self._summed = np.zeros((0, 0), bool)  # the trials that are in each live draw's sum
+        self._live_sums = np.zeros(0, np.complex64)
 
     def add(self, data: np.ndarray, usable: np.ndarray) -> None:
         """`data` is (n_channels, n_times); a channel that is not `usable` skips this trial."""
@@ -128,21 +133,18 @@ class RunningPublishedIgf:
         """(n_sweeps, n_freqs): the map's mean in each frequency's window."""
         return (self._in_windows(self.locking_map()[None])[0] * self._weights).sum(axis=-1)
 
-    def conditions(self, afresh: bool) -> dict[str, PublishedIgf]:
-        """Empty with too few trials. `afresh` leaves no rounding from earlier calls."""
+    def conditions(self, final: bool) -> dict[str, PublishedIgf]:
+        """Empty with too few trials. Only the `final` call uses every draw, summed afresh."""
         n_trials = len(self._phasors)
         if n_trials < _FEWEST_TRIALS:
             return {}
-        members = np.zeros(self._orders.shape, bool)
-        np.put_along_axis(members, self._orders[:, : n_trials // 2], True, axis=1)
-        if afresh or n_trials - self._summed.shape[1] > _FEWEST_TRIALS:
-            self._sum_draws(members)
-        else:
-            self._update_draws(members)
-        self._summed = members
+        orders = self._orders if final else self._orders[:LIVE_DRAWS]
+        members = np.zeros(orders.shape, bool)
+        np.put_along_axis(members, orders[:, : n_trials // 2], True, axis=1)
+        sums = self._summed_draws(members) if final else self._live_draws(members)
 
         counts = members.astype(np.float32) @ np.array(self._usable, np.float32)
-        pli = np.einsum("dcsfp,sfp->dcsf", np.abs(self._draw_sums), self._weights)
+        pli = np.einsum("dcsfp,sfp->dcsf", np.abs(sums), self._weights)
         pli /= np.maximum(counts, 1)[:, :, None, None]
         return published_conditions(pli[:, self._channels_in_use()], self.freqs, self.sweeps)
 
@@ -153,16 +155,23 @@ class RunningPublishedIgf:
     def _in_windows(self, maps: np.ndarray) -> np.ndarray:
         return maps.reshape(len(maps), -1).take(self._points, axis=1)
 
-    def _sum_draws(self, members: np.ndarray) -> None:
-        sums = self._draw_sums.reshape(len(members), -1).view(np.float32)
-        sums[:] = 0
+    def _summed_draws(self, members: np.ndarray) -> np.ndarray:
+        """(n_draws, n_channels, n_sweeps, n_freqs, n_points)."""
+        sums = np.zeros((len(members), 2 * self._phasors[0].size), np.float32)
         for first in range(0, members.shape[1], _TRIALS_PER_PRODUCT):
             block = slice(first, first + _TRIALS_PER_PRODUCT)
             phasors = np.array([trial.ravel() for trial in self._phasors[block]])
             sums += members[:, block].astype(np.float32) @ phasors.view(np.float32)
+        return sums.view(np.complex64).reshape(len(members), *self._phasors[0].shape)
 
-    def _update_draws(self, members: np.ndarray) -> None:
-        before = np.pad(self._summed, ((0, 0), (0, members.shape[1] - self._summed.shape[1])))
-        for draw, trial in np.argwhere(members != before):
-            change = np.add if members[draw, trial] else np.subtract
-            change(self._draw_sums[draw], self._phasors[trial], out=self._draw_sums[draw])
+    def _live_draws(self, members: np.ndarray) -> np.ndarray:
+        """The same, from the last call's sums."""
+        n_new = members.shape[1] - self._summed.shape[1]
+        if n_new >= _FEWEST_TRIALS:
+            self._live_sums = self._summed_draws(members)
+        else:
+            for draw, trial in np.argwhere(members != np.pad(self._summed, ((0, 0), (0, n_new)))):
+                change = np.add if members[draw, trial] else np.subtract
+                change(self._live_sums[draw], self._phasors[trial], out=self._live_sums[draw])
+        self._summed = members
+        return self._live_sums

@@ -7,6 +7,7 @@ from tests.support.chirps import (
     CLICKS,
     bell,
     chirp_analysis,
+    click_response,
     follower,
     igf_of,
     noisy_epochs,
@@ -25,9 +26,9 @@ def impulses(signs, size, delay=0.0):
     return lambda times: size * signs @ np.sinc(200 * (times - delay - CLICKS[:, None]))
 
 
-@pytest.mark.parametrize(("hz", "delay"), [(33.3, 0.03), (44.6, 0.18), (56.5, 0.33)])
+@pytest.mark.parametrize(("hz", "delay"), [(34.3, 0.03), (44.6, 0.18), (56.5, 0.33)])
 def test_finds_a_continuous_igf_at_any_latency(hz, delay):
-    summary = summary_of(40, follower(bell(hz), delay=delay))
+    summary = summary_of(40, click_response(hz, delay=delay))
     igf = summary.values["igf"]
     assert any("too late" in warning for warning in summary.warnings) == (delay > 0.1)
     assert igf["outcome"] == "igf"
@@ -66,23 +67,40 @@ def test_a_copied_or_dead_channel_is_no_evidence():
     assert analysis.summary(final=True).values["igf"]["outcome"] == "no_response"
 
 
+@pytest.mark.parametrize("size", [0.15, 0.4])
+def test_the_curve_is_in_microvolts_and_gives_the_rates_that_will_do(size):
+    igf = igf_of(60, click_response(42, sigma=6, size=size))
+    curve, rates = igf["curve"], igf["curve"]["rates_hz"]
+    true = rates * np.exp(-(((rates - 42 + 36 / 42) / 6) ** 2) / 2)
+    true *= size / true.max()
+    assert (rates[0], rates[-1]) == (30, 60)
+    assert curve["uv"].max() == pytest.approx(size, rel=0.1)
+    is_held = (curve["low_uv"] <= true) & (true <= curve["high_uv"])
+    assert is_held[true > size / 4].mean() > 0.8
+    assert igf["range_hz"] == pytest.approx(rates[true >= 0.9 * size][[0, -1]], abs=1.5)
+    assert igf["expected_share"] > 0.95 and not igf["broad"]
+
+
+def two_humps(times):
+    return click_response(36, 2.5)(times) + click_response(52, 2.5, size=0.45)(times)
+
+
 @pytest.mark.parametrize(
-    ("gain", "flag"),
+    ("response", "flag", "headline"),
     [
-        (np.ones_like, "flat"),
-        (lambda rate: bell(36, 2.5)(rate) + 0.9 * bell(52, 2.5)(rate), "double"),
-        (bell(28), "edge"),
-        (bell(62), "edge"),
+        (follower(np.ones_like), "flat", "broad"),
+        (two_humps, "double", "IGF 3"),
+        (click_response(27), "edge", "IGF 30 Hz or below"),
+        (click_response(63), "edge", "IGF 60 Hz or above"),
     ],
 )
-def test_odd_peaks_are_flagged(gain, flag):
-    summary = summary_of(40, follower(gain))
+def test_an_odd_peak_is_named_and_still_gets_a_best_rate(response, flag, headline):
+    summary = summary_of(60, response)
     igf = summary.values["igf"]
     assert [name for name, is_so in igf["peak"].items() if is_so] == [flag]
     assert any(flag in warning for warning in summary.warnings)
-    if flag != "edge":
-        assert igf["outcome"] == "inconclusive"
-        assert igf["ci_hz"][0] < 36 < 52 < igf["ci_hz"][1]
+    assert igf["outcome"] == "igf" and headline in summary.headline
+    assert 30 <= igf["ci_hz"][0] <= igf["hz"] <= igf["ci_hz"][1] <= 60
 
 
 def burst(hz, at, sigma, size):
@@ -114,12 +132,52 @@ def test_a_response_is_found_beside_a_larger_onset_burst():
     assert igf_of(60, lambda t: response(t) + onset(t))["hz"] == pytest.approx(38, abs=1.5)
 
 
-@pytest.mark.parametrize("signs", [np.ones(62), (-1.0) ** np.arange(62)])
-def test_leaking_clicks_give_no_igf(signs):
-    summary = summary_of(40, impulses(signs, 1.5))
+SAME, ALTERNATING = np.ones(62), (-1.0) ** np.arange(62)
+
+
+@pytest.mark.parametrize("size", [0.4, 1.5, 10])
+@pytest.mark.parametrize(("signs", "delay"), [(SAME, 0), (SAME, 0.002), (ALTERNATING, 0.12)])
+def test_leaking_clicks_give_no_igf(signs, delay, size):
+    summary = summary_of(40, impulses(signs, size, delay))
     assert summary.values["igf"]["leakage_suspected"]
     assert summary.values["igf"]["hz"] is None
     assert summary.warnings
+
+
+def test_strong_leakage_is_flagged_on_a_rig_of_unknown_latency():
+    igf = igf_of(60, impulses(SAME, 3, 0.12))
+    assert igf["leakage_suspected"] and igf["hz"] is None
+
+
+@pytest.mark.parametrize("signs", [SAME, ALTERNATING])
+def test_a_response_is_found_beside_leakage(signs):
+    response, leakage = click_response(38, size=0.3), impulses(signs, 1.5)
+    igf = igf_of(60, lambda times: response(times) + leakage(times))
+    assert igf["leakage_suspected"]
+    assert igf["hz"] == pytest.approx(38, abs=1.5)
+
+
+@pytest.mark.parametrize(("size", "delay"), [(0.3, 0.006), (1.0, 0.013)])
+def test_wave_v_and_the_muscle_spike_are_no_leakage(size, delay):
+    response, spike = click_response(38, sigma=8, delay=0.035), impulses(SAME, size, delay)
+    igf = igf_of(60, lambda times: response(times) + spike(times))
+    assert igf["detected"] and not igf["leakage_suspected"]
+
+
+def test_noise_while_a_rate_plays_does_not_make_that_rate_seem_weak():
+    def tense(times, rng):
+        return 3 * (abs(times - 0.45) < 0.15) * rng.normal(size=(2, times.size))
+
+    igf = igf_of(80, click_response(41, sigma=7), extra=tense)
+    assert igf["hz"] == pytest.approx(41, abs=2)
+    assert igf["curve"]["uv"].max() == pytest.approx(0.5, rel=0.15)
+
+
+def test_a_response_is_found_under_an_average_reference():
+    analysis = chirp_analysis(("Fz", "Cz", "Pz"))
+    for epoch in noisy_epochs(analysis, 40, click_response(44), gains=(1, 0.5, -0.5)):
+        analysis.add(replace(epoch, data=epoch.data - epoch.data.mean(axis=0)))
+    assert analysis.summary(final=True).values["igf"]["hz"] == pytest.approx(44, abs=1.5)
 
 
 def test_p_value_holds_at_every_look_in_noise_that_changes():

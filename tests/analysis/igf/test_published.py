@@ -4,6 +4,7 @@ from mne.time_frequency import tfr_array_morlet
 
 from rtgamma.analysis.igf.clicks import frequency_onsets
 from rtgamma.analysis.igf.published import (
+    LIVE_DRAWS,
     PublishedIgf,
     RunningPublishedIgf,
     most_frequent_top,
@@ -72,7 +73,7 @@ def test_phase_locking_agrees_with_mne(sfreq):
     data = np.array([epoch.data for epoch in epochs])
     theirs = tfr_array_morlet(data, sfreq, FREQS, 14, output="itc").mean(axis=0)
 
-    drawn = summary.panels[0]
+    (drawn,) = (panel for panel in summary.panels if panel.title == "Phase locking")
     columns = np.round((drawn.x / 1000 - times[0]) * sfreq).astype(int)
     np.testing.assert_allclose(drawn.values, theirs[:, columns], atol=1e-3)
     for sweep, onsets in frequency_onsets(CLICKS, FREQS).items():
@@ -85,10 +86,10 @@ def test_phase_locking_agrees_with_mne(sfreq):
 
 def test_running_draws_equal_fresh_ones_and_a_lost_channel_is_left_out():
     analysis = chirp_analysis(("FC3", "FCz", "FC4"))
-    running = RunningPublishedIgf(250, analysis.spec.times(250), 3, CLICKS, FREQS, 100)
+    running = RunningPublishedIgf(250, analysis.spec.times(250), 3, CLICKS, FREQS, LIVE_DRAWS)
     for number, epoch in enumerate(noisy_epochs(analysis, 31)):
         running.add(epoch.data, np.array([True, number % 7 > 0, number < 2]))
-        live = running.conditions(afresh=False)
-    assert live == running.conditions(afresh=True)
+        live = running.conditions(final=False)
+    assert live == running.conditions(final=True)
     assert 0.2 < live["averaged_both"].reliability < 1
     assert running.locking_map().mean() < 0.2

@@ -11,7 +11,9 @@ from rtgamma.core.panels import LinePanel
 from rtgamma.core.result import jsonable
 from rtgamma.protocols.base import Context
 from rtgamma.protocols.catalog import load_protocol
-from rtgamma.protocols.chirp.paradigm import DRY_CHANNELS, PARADIGM, ChirpSettings
+from rtgamma.protocols.chirp import PARADIGM
+from rtgamma.protocols.chirp.analysis import DRY_CHANNELS
+from rtgamma.protocols.chirp.settings import ChirpSettings
 from scripts.planted_responses import ringing
 from scripts.simulated_reliability import COHORTS, simulated_igf
 from tests.support.chirps import CLICKS, bell, chirp_analysis, follower, noisy_epochs, summary_of
@@ -109,8 +111,8 @@ def test_a_doubled_marker_is_not_counted_twice():
         (None, False, "inconclusive", 30),
     ],
 )
-def test_screening_stops_by_itself(response, good, outcome, latest):
-    analysis = chirp_analysis(**PARADIGM.presets["screen"], draws=1)
+def test_the_fixed_sweep_stops_by_itself(response, good, outcome, latest):
+    analysis = chirp_analysis(**PARADIGM.presets["sweep"], draws=1)
     for epoch in noisy_epochs(analysis, latest, response, seed=1):
         analysis.add(replace(epoch, good=epoch.good & good))
         if analysis.summary(final=False).finished:
@@ -145,4 +147,4 @@ def test_simulated_headsets_are_about_as_reliable_as_the_papers(headset, n_peopl
     results = [simulated_igf(headset, mean_hz, seed) for seed in range(n_people)]
     reliability = np.mean([igf["published"]["reliability"] for igf in results])
     assert reliability == pytest.approx(target, abs=0.12)
-    assert np.median([igf["best_hz"] for igf in results]) == pytest.approx(mean_hz, abs=1.5)
+    assert sum(igf["ci_hz"][0] <= mean_hz <= igf["ci_hz"][1] for igf in results) >= n_people - 1
