@@ -12,8 +12,11 @@ FILTER_REACH_SAMPLES = 20
 FILTER_WINDOW = ("kaiser", 6.0)
 OVERSAMPLING = 32  # straight lines between points this close lose under 0.1%
 
-RINGING_DELAY_S = 0.018
-RINGING_TAU_S = 0.035
+# The built-in response. At an IGF of 40 Hz, how far below and above it 90% of the peak is left.
+REACH_BELOW_HZ = 3.9
+REACH_ABOVE_HZ = 2.1
+PERSONAL_SPREAD = 0.1  # the size and both reaches vary by up to this share
+CONDUCTION_S = 0.015
 BUILT_RATE_HZ = 4096
 BUILT_LENGTH_S = 0.6
 
@@ -51,8 +54,31 @@ class ClickResponse:
         return total
 
 
-def tuned_response(igf: float, click_uv: float) -> ClickResponse:
-    """Each click rings at the IGF, so clicks at that rate add up in phase."""
-    age = np.arange(0, BUILT_LENGTH_S, 1 / BUILT_RATE_HZ)
-    envelope = click_uv * age / RINGING_TAU_S * np.exp(1 - age / RINGING_TAU_S)
-    return ClickResponse(envelope * np.sin(2 * np.pi * igf * age), BUILT_RATE_HZ, RINGING_DELAY_S)
+def tuned_response(igf: float, peak_uv: float, rng: np.random.Generator) -> ClickResponse:
+    """An invented response whose steady-state amplitude, 2 f |H(f)|, is largest at `igf`.
+
+    That amplitude is peak / (1 + u²). u is the distance from the IGF in widths, which are larger
+    below it than above, so the curve is lopsided whatever they are and its peak does not move.
+    """
+    size, below, above = rng.uniform(1 - PERSONAL_SPREAD, 1 + PERSONAL_SPREAD, 3)
+    n = 4 * BUILT_RATE_HZ
+    freqs = np.fft.rfftfreq(n, 1 / BUILT_RATE_HZ).clip(min=1e-6)
+    below_hz, above_hz = np.sqrt(igf / 40) * np.array(
+        [below * REACH_BELOW_HZ, above * REACH_ABOVE_HZ]
+    )
+    side = (1 + np.tanh((freqs - igf) / above_hz)) / 2  # a corner would ring for seconds
+    width_hz = 3 * (below_hz + side * (above_hz - below_hz))  # 90% is left at u = 1/3
+    # The last factor takes the amplitude to 0 with the rate, as it does for any finite response.
+    u_squared = ((freqs - igf) / width_hz) ** 2 * (1 + igf / freqs) / 2
+    gain = size * peak_uv / (1 + u_squared) / (2 * freqs)
+    uv = BUILT_RATE_HZ * _minimum_phase(gain)[: int(BUILT_LENGTH_S * BUILT_RATE_HZ)]
+    return ClickResponse(uv, BUILT_RATE_HZ, CONDUCTION_S)
+
+
+def _minimum_phase(gain: np.ndarray) -> np.ndarray:
+    """The causal impulse response with this gain that is over soonest, by the folded cepstrum."""
+    cepstrum = np.fft.irfft(np.log(gain))
+    half = cepstrum.size // 2
+    cepstrum[1:half] *= 2
+    cepstrum[half + 1 :] = 0
+    return np.fft.irfft(np.exp(np.fft.rfft(cepstrum)))

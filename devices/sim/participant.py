@@ -36,7 +36,7 @@ class Participant:
         headset = traits.headset
         self.traits = traits
         self.n_made = 0
-        noise_rng, self._rng = np.random.default_rng(traits.seed).spawn(2)
+        noise_rng, self._rng, tuning_rng = np.random.default_rng(traits.seed).spawn(3)
         self._background: Background | RecordedBackground
         if recorded:
             info = recorded.info
@@ -50,7 +50,7 @@ class Participant:
         self.info = replace(info, name=name, electrodes=electrodes, simulated=True, replayed=False)
         click = traits.hearing
         if not isinstance(click, ClickResponse):
-            click = tuned_response(click, headset.click_uv)
+            click = tuned_response(click, headset.peak_uv, tuning_rng)
         self._click, self._click_gains = click.band_limited(info.sfreq), self._head.auditory()
         self._unread = np.empty((len(info.channels), 0))
         self._pending: list[tuple[int, np.ndarray, np.ndarray]] = []  # start, gains, waveform

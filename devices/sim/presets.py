@@ -28,10 +28,12 @@ class Headset:
     sensor_uv: float  # µV/√Hz, white, each channel its own
     mains_uv: float
     muscle_per_minute: float
-    click_uv: float  # peak of the ringing after one click; sets the published reliability
+    peak_uv: float  # steady-state amplitude at FCz, for clicks at the IGF
 
 
+# Real responses peak at 0.3–2.6 µV (median 0.8), and real dry EEG has 0.5–0.9 µV/√Hz over
+# 30–60 Hz. dry3 has 0.6, and a weak responder, to come near the published reliability.
 HEADSETS = {
-    "gel64": Headset(CAPS["64"], 1024.0, "gel", 1.7, 0.05, 2.0, 1.0, click_uv=0.07),
-    "dry3": Headset(("FC3", "FCz", "FC4"), 500.0, "dry", 2.5, 0.19, 12.0, 2.0, click_uv=0.08),
+    "gel64": Headset(CAPS["64"], 1024.0, "gel", 1.7, 0.05, 2.0, 1.0, peak_uv=0.8),
+    "dry3": Headset(("FC3", "FCz", "FC4"), 500.0, "dry", 2.5, 0.45, 12.0, 2.0, peak_uv=0.45),
 }

@@ -45,10 +45,32 @@ def test_the_background_falls_with_frequency_and_has_alpha_and_mains():
     assert freqs[40 + power[40:100].argmax()] == 60
 
 
-@pytest.mark.parametrize("igf", [34, 52])
-def test_a_click_rings_at_the_igf(igf):
-    spectrum = np.abs(np.fft.rfft(response(f",igf={igf}", Clicks((0.0,)))[1]))
-    assert spectrum.argmax() / 4 == pytest.approx(igf, abs=0.5)
+def tuning_curve(options):
+    """Rates, and the steady-state amplitude 2 f |H(f)| in µV at FCz."""
+    spectrum = np.fft.rfft(response(options, Clicks((0.0,)))[1], 50_000) / 500
+    freqs = np.fft.rfftfreq(50_000, 1 / 500)
+    return freqs, 2 * freqs * np.abs(spectrum)
+
+
+@pytest.mark.parametrize("igf", [10, 17, 30, 38, 44.5, 52, 60, 85, 120])
+def test_the_tuning_curve_peaks_at_the_igf(igf):
+    freqs, amplitude = tuning_curve(f",igf={igf}")
+    assert freqs[amplitude.argmax()] == pytest.approx(igf, abs=0.1)
+
+
+@pytest.mark.parametrize("igf", [33, 40, 55])
+def test_the_tuning_curve_is_lopsided_and_of_a_real_width_and_size(igf):
+    freqs, amplitude = tuning_curve(f",igf={igf}")
+    low, high = freqs[amplitude >= 0.9 * amplitude.max()][[0, -1]]
+    assert 5 < high - low < 10
+    assert igf - low > 1.3 * (high - igf)
+    assert 0.3 < amplitude.max() < 2.6
+
+
+def test_the_dry_headset_is_as_noisy_as_real_ones():
+    eeg = participant("sim:dry3,mains=none,seed=1").next_samples(30 * 500)
+    freqs, power = signal.welch(eeg, 500, nperseg=500, average="median")
+    assert 0.5 < np.sqrt(power[:, (freqs >= 30) & (freqs <= 60)].mean()) < 0.9
 
 
 def test_a_wave_peaks_at_its_latency_plus_the_rigs():
