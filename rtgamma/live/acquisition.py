@@ -28,6 +28,7 @@ from rtgamma.live.messages import (
 )
 from rtgamma.live.sources import FileReplay, open_source
 from rtgamma.live.worker import MessagePipe, await_setup
+from rtgamma.pipeline.closed_loop import CLICKS_NOTE, simulated_response
 from rtgamma.pipeline.plan import RunPlan
 from stimuli.markers import MarkerOutlet
 
@@ -59,6 +60,7 @@ class Acquisition:
         self._outlet = open_outlet(self.info, name, source_id)
         self._markers = MarkerOutlet(device_markers(name), device_markers(source_id), "{}")
         self._stimuli: tuple[MarkerInlet, RunPlan] | None = None
+        self._clicks: Event | None = None  # the note for the marker to come
         self._give_up_at = time.monotonic() + FIRST_DATA_S
         self._last_stamp = self._listen_at = 0.0
         self._replay = self._source if isinstance(self._source, FileReplay) else None
@@ -89,7 +91,7 @@ class Acquisition:
             inlet = MarkerInlet(name, source_id=source_id, timeout_s=FIND_STIMULI_S)
             if (plan := plan or RunPlan.declared(inlet.description)) is None:
                 raise DeviceError(f"The simulator can only answer `rtgamma present`, not {name}.")
-            self._stimuli = inlet, plan
+            self._stimuli, self._clicks = (inlet, plan), None
 
     def step(self) -> None:
         time.sleep(POLL_S)
@@ -130,14 +132,15 @@ class Acquisition:
             return
         self._listen_at = time.monotonic() + LISTEN_EVERY_S
         inlet, plan = self._stimuli
-        protocol = plan.protocol
         with contextlib.suppress(DeviceLost):
             for stamp, text in inlet.read():
                 event = plan.named(Event.from_text(stamp, text))
                 is_trial = not plan.events or event.name in plan.events.values()
-                if event.note_kind is None and is_trial and not plan.sham:
-                    answer = protocol.paradigm.simulated_response(protocol.settings, event.name)
-                    self._source.hear(stamp, answer)
+                if event.note_kind == CLICKS_NOTE:
+                    self._clicks = event
+                elif event.note_kind is None and is_trial and not plan.sham:
+                    clicks, self._clicks = self._clicks, None
+                    self._source.hear(stamp, simulated_response(plan.protocol, event.name, clicks))
 
     def _drop(self, why: str) -> None:
         with contextlib.suppress(DeviceLost, DeviceError):

@@ -156,7 +156,7 @@ class LiveAnalysis:
             run.n_published = run.pipeline.n_seen
             result = run.pipeline.result(final=False)
             values = {**brief(result.values), "computed_at": time.time()}
-            self._report(NewEstimate(Result(values, result.panels)))
+            self._report(NewEstimate(Result(values, result.panels), run.pipeline.feedback))
 
     def _publish_scope(self, samples: np.ndarray, times: np.ndarray) -> None:
         samples, times = self._scope.decimate(samples, times)

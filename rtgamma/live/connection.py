@@ -53,6 +53,7 @@ from rtgamma.live.sources import is_real_device
 from rtgamma.live.status import SessionState
 from rtgamma.live.worker import Worker
 from rtgamma.online.quality import Change
+from rtgamma.pipeline.closed_loop import Feedback
 from rtgamma.pipeline.plan import RunPlan
 
 OPEN_S = 120.0  # Bluetooth is slow to connect, and a replay may be long
@@ -74,6 +75,7 @@ class Connection:
         self.is_replay = self._kind == "replay"
         self.on_event: Callable[[Event], None] | None = None
         self.estimate: Result | None = None  # the latest, of this run or the last
+        self.feedback = Feedback()
         self.ended_at: float | None = None  # the last stamp of a replay that is over
         self._playing = not self.is_replay
         self._device_problem = ""
@@ -115,7 +117,7 @@ class Connection:
 
     def begin_analysis(self, plan: RunPlan, path: Path, shift_s: float, catch_up: bool) -> None:
         self._restarts_left = ANALYSIS_RESTARTS
-        self.estimate = None
+        self.estimate, self.feedback = None, Feedback()
         self._feed.publish("estimate", None)
         self._begun = begin = BeginRun(plan.to_dict(), path, shift_s)
         self._analysis.send(begin if catch_up else replace(begin, recorded=None))
@@ -196,8 +198,9 @@ class Connection:
         match report:
             case Ready():
                 self._analysis_ready.set()
-            case NewEstimate(result):
+            case NewEstimate(result, feedback):
                 if self._begun is not None:  # a late one must not replace the final result
+                    self.feedback = feedback
                     self.publish(result)
             case ScopeChunk():
                 self._feed.publish("scope", vars(report))

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from rtgamma.live.sources import ReplayContents
     from rtgamma.live.status import Prompt
     from rtgamma.online.quality import Change
+    from rtgamma.pipeline.closed_loop import Feedback
 
 
 # From any process
@@ -124,6 +125,7 @@ class EndRun:
 @dataclass(frozen=True)
 class NewEstimate:
     result: Result
+    feedback: Feedback
 
 
 @dataclass(frozen=True)
@@ -178,6 +180,13 @@ class Reply:
 
 
 @dataclass(frozen=True)
+class Steer:
+    """What the analysis makes of the trials so far."""
+
+    feedback: Feedback
+
+
+@dataclass(frozen=True)
 class StopPresenting:
     """Silence the stimuli at once, and present no more."""
 
@@ -192,5 +201,5 @@ class PresentingDone:
     """The last step is over, or the presenter has stopped."""
 
 
-PresenterOrder = StartPresenting | SetPaused | Reply | StopPresenting
+PresenterOrder = StartPresenting | SetPaused | Reply | Steer | StopPresenting
 PresenterReport = Ready | PromptChanged | PresentingDone

@@ -12,6 +12,7 @@ from rtgamma.core.rig import Rig
 from rtgamma.live.cautions import cautions_for, refuse_flicker
 from rtgamma.live.run_link import RunLink
 from rtgamma.live.stages import OpenStage, open_stage
+from rtgamma.pipeline.closed_loop import CLICKS_NOTE, Feedback, clicks_note
 from rtgamma.protocols.catalog import Protocol
 from stimuli.errors import StimulusError
 from stimuli.schedule import CountQuestion, Message, Step, Trial
@@ -56,12 +57,15 @@ class Presenter:
         facts = {**described, **self._opened.facts, "warnings": warnings}
         return {**dict.fromkeys(absent), "stand_in": False, **facts}
 
-    def run(self, steps: Sequence[Step], link: RunLink) -> None:
+    def run(
+        self, steps: Sequence[Step], link: RunLink, feedback: Callable[[], Feedback] | None = None
+    ) -> None:
         """Present the steps, until the last gap, a stop, or Escape (with an `escape` note).
 
         The `presentation` note is sent at the start, and again at the end with the final counts.
+        Without `feedback` from an analysis, adaptive trials are played as scheduled.
         """
-        self._link = link
+        self._link, self._feedback = link, feedback
         if not self._flicker_acknowledged:
             # Again, now with this seed's gaps and this screen's frames.
             refuse_flicker(steps, self.describe()["refresh_hz"])
@@ -88,7 +92,10 @@ class Presenter:
         for step in steps:
             if isinstance(step, Trial):
                 self._await_turn()
-                self._stage.start(step)
+                feedback = self._feedback() if self._feedback else Feedback()
+                if feedback.finished:
+                    break
+                self._stage.start(feedback.applied_to(step))
                 continue
             number = self._ask(step) if self._attended else None
             if isinstance(step, CountQuestion):
@@ -179,6 +186,8 @@ class Presenter:
         self._trigger(trial, onset)
         if trial.practice:
             self._link.note(onset, "practice", onset=onset)
+        if self._feedback and (note := clicks_note(trial, onset)):
+            self._link.note(onset, CLICKS_NOTE, **note.details)
         self._link.mark(onset, trial.name)
         if not trial.practice:
             self._done += 1

@@ -15,6 +15,7 @@ from rtgamma.live.messages import (
     Reply,
     SetPaused,
     StartPresenting,
+    Steer,
     StopPresenting,
 )
 from rtgamma.live.presentation import open_presenter
@@ -22,6 +23,7 @@ from rtgamma.live.run_link import MarkerLink
 from rtgamma.live.sources import has_real_participant
 from rtgamma.live.status import Prompt
 from rtgamma.live.worker import MessagePipe, await_setup
+from rtgamma.pipeline.closed_loop import Feedback
 from rtgamma.pipeline.plan import RunPlan
 from stimuli.schedule import Message, Step, Trial
 
@@ -37,6 +39,7 @@ class SessionLink(MarkerLink):
         self._n_done: int | None = None
         self._reply: Reply | None = None
         self._paused = self._stopped = False
+        self._feedback = Feedback()
 
     def await_start(self) -> int | None:
         """Wait for the order to start. Returns the trials to skip, or None if stopped first."""
@@ -52,6 +55,10 @@ class SessionLink(MarkerLink):
     def stopped(self) -> bool:
         self._take_orders()
         return self._stopped or self._parent.closed.is_set()
+
+    def feedback(self) -> Feedback:
+        self._take_orders()
+        return self._feedback
 
     def progress(self, done: int) -> None:
         """Do nothing, since the session counts the markers themselves."""
@@ -77,6 +84,8 @@ class SessionLink(MarkerLink):
                 self._paused = paused
             case Reply():
                 self._reply = order
+            case Steer(feedback):
+                self._feedback = feedback
             case StopPresenting():
                 self._stopped = True
             case _:
@@ -108,6 +117,7 @@ def serve(parent: Parent) -> None:
         link = SessionLink(parent, setup.source_id, plan)
         parent.send(Ready())
         if (n_done := link.await_start()) is not None:
-            presenter.run(remaining_steps(plan.protocol.steps(plan.seed or 0), n_done), link)
+            steps = remaining_steps(plan.protocol.steps(plan.seed or 0), n_done)
+            presenter.run(steps, link, link.feedback)
     parent.send(PresentingDone())
     parent.closed.wait()  # the outlet must stay until the recorder has its last notes

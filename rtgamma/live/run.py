@@ -15,11 +15,12 @@ from rtgamma.live.connection import Connection
 from rtgamma.live.continuation import Continuation
 from rtgamma.live.lsl.own_streams import MARKER_STREAM, OwnMarkers
 from rtgamma.live.lsl.remote_control import ControlOutlet
-from rtgamma.live.messages import Reply, SetPaused, StartPresenting
+from rtgamma.live.messages import Reply, SetPaused, StartPresenting, Steer
 from rtgamma.live.presenter_handle import PresenterHandle
 from rtgamma.live.recorder import MarkerReader
 from rtgamma.live.resolved_plan import ResolvedPlan
 from rtgamma.live.status import SessionState
+from rtgamma.pipeline.closed_loop import Feedback
 from rtgamma.pipeline.offline import analyze
 from rtgamma.pipeline.plan import RunPlan
 from rtgamma.recording.xdf.disk import check_room, close_or_rescue
@@ -60,7 +61,8 @@ class Run:
         self._stop = threading.Event()
         self._presenter: PresenterHandle | None = None
         self._control: ControlOutlet | None = None
-        self._remote_ended = False
+        self._remote_ended = self._is_held = False
+        self._steered = Feedback()
         self._last_onset = -float("inf")
 
         info = connection.info
@@ -142,14 +144,15 @@ class Run:
             self._presenter.send(StartPresenting(self._presented))
         elif self._resolved.presents_remotely and self.plan.markers:
             self._control = ControlOutlet(self.plan.markers, self._connection.info)
-        held, alarm_since = False, time.monotonic()
+        alarm_since = time.monotonic()
         while not self._stop.wait(TICK_S) and not self._is_over():
             alarm = self._state.status.alarm
-            if (hold := self.paused or alarm is not None) != held and self._presenter is not None:
+            hold = self.paused or alarm is not None
+            if hold != self._is_held and self._presenter is not None:
                 self._presenter.send(SetPaused(hold))
             if self._control is not None:
                 self._control.send("hold" if hold else "go")
-            held = hold
+            self._is_held = hold
             self._state.running(max(0, self._presented), paused=hold)
             if alarm is None:
                 alarm_since = time.monotonic()
@@ -169,14 +172,21 @@ class Run:
             if not self._connection.is_replay:
                 raise Fault("The simulator stopped.")
             return self._recorder.last_stamp >= ended_at
-        estimate = self._connection.estimate
-        if estimate is not None and estimate["finished"]:
-            return True
+        feedback = self._connection.feedback
         if self._presenter is not None:
+            if feedback != self._steered:
+                self._presenter.send(Steer(feedback))
+                self._steered = feedback
             is_done = self._presenter.poll()
             self._state.set_prompt(self._presenter.prompt)
-            return is_done
-        return self._remote_ended or self._presented >= (self.plan.max_trials or float("inf"))
+            # It ends by itself after the trial under way, unless it is waiting for someone.
+            is_waiting = self._is_held or self._presenter.prompt is not None
+            return is_done or (feedback.finished and is_waiting)
+        return (
+            feedback.finished
+            or self._remote_ended
+            or self._presented >= (self.plan.max_trials or float("inf"))
+        )
 
     def _stop_stimuli(self) -> None:
         """Silence the stimuli, then record until the last epoch is whole."""

@@ -19,7 +19,7 @@ SHAM = (
     "This was a sham run, with the sound kept from the ears. A response in it comes from the "
     "equipment, not from the brain."
 )
-ROUTINE_NOTES = ("clock_offset", "practice", "presentation", "end")
+ROUTINE_NOTES = ("clock_offset", "practice", "clicks", "presentation", "end")
 
 
 def describe_run(
@@ -109,7 +109,7 @@ def _shortfall(recording: Recording, plan: RunPlan, pipeline: Pipeline) -> Itera
     end = _last_details(recording.events, "end")
     if plan.max_trials is not None and pipeline.is_full:
         yield f"Only the first {plan.max_trials} trials were analysed."
-    elif end.get("presented", 0) < end.get("planned", 0):
+    elif end.get("presented", 0) < end.get("planned", 0) and not pipeline.feedback.finished:
         yield f"The run ended after {end['presented']} of {end['planned']} trials."
 
 

@@ -13,8 +13,10 @@ from rtgamma.core.result import Result
 from rtgamma.online.epocher import Epocher, Missed
 from rtgamma.online.epochs import Epoch
 from rtgamma.online.quality import Change, QualityMonitor
+from rtgamma.pipeline.closed_loop import CLICKS_NOTE, Feedback, noted_clicks
 from rtgamma.protocols.base import Context, RejectsChannels, Summary
 from rtgamma.protocols.catalog import Protocol
+from rtgamma.recording.onsets import TRIAL_NOTES
 
 SAME_TRIAL_S = 0.005  # a note belongs to the marker this near to it
 MANY_REJECTED = 0.5  # a larger share gets a warning,
@@ -56,6 +58,7 @@ class Pipeline:
         self.n_kept = 0
         self.rejections: Counter[str] = Counter()
         self.epochs: list[Epoch] = []  # the kept ones, with `keep_epochs`
+        self.feedback = Feedback()  # as of the last `result`
         self._keep_epochs, self._max_trials = keep_epochs, max_trials
         self._eeg = context.info.indices("eeg")
         self._epocher = Epocher(self.analysis.spec, context.info.sfreq)
@@ -78,7 +81,7 @@ class Pipeline:
         kind = event.note_kind
         if kind is None and self.analysis.wants(event.name):
             self._epocher.expect(event.time, event.name)
-        elif kind in ("bad_trial", "practice"):
+        elif kind in TRIAL_NOTES:
             self._trial_notes.append(event)
         elif is_user_mark(event):
             self._user_marks.append(event)
@@ -121,12 +124,15 @@ class Pipeline:
         self._trial_notes = [n for n in self._trial_notes if n.time > cut.onset - SAME_TRIAL_S]
         if self.is_full or any(note.note_kind == "practice" for note in notes):
             return
-        if notes:
-            self.rejections[str(notes[0].details.get("reason", "marked bad"))] += 1
+        by_kind = {note.note_kind: note for note in reversed(notes)}
+        if spoiled := by_kind.get("bad_trial"):
+            self.rejections[str(spoiled.details.get("reason", "marked bad"))] += 1
         elif isinstance(cut, Missed):
             self.rejections[cut.reason] += 1
         else:
-            self._analyse(replace(cut, good=cut.good & ~self._bad_picks(cut.onset)))
+            clicks_s = noted_clicks(by_kind[CLICKS_NOTE]) if CLICKS_NOTE in by_kind else None
+            good = cut.good & ~self._bad_picks(cut.onset)
+            self._analyse(replace(cut, good=good, clicks_s=clicks_s))
 
     def _analyse(self, epoch: Epoch) -> None:
         if reason := self.analysis.add(epoch):
@@ -153,6 +159,7 @@ class Pipeline:
     def result(self, final: bool, further: Sequence[Summary] = ()) -> Result:
         """Summarise the trials so far, together with any `further` analyses of them."""
         summary = self.analysis.summary(final).joined(*further)
+        self.feedback = Feedback(summary.finished, summary.next_clicks_s)
         return Result(self._values(summary, final), summary.panels)
 
     def _values(self, summary: Summary, final: bool) -> dict[str, Any]:

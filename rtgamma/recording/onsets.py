@@ -14,7 +14,7 @@ from rtgamma.core.settings import from_mapping
 from rtgamma.core.timing import StimulusTiming
 from rtgamma.recording.model import Recording
 
-TRIAL_NOTES = ("bad_trial", "practice")
+TRIAL_NOTES = ("bad_trial", "practice", "clicks")
 FEWEST_MATCHED = 0.5  # share of onsets seen; below it, the median lag may be that of stray edges
 # BioSemi's and Neuromag's trigger inputs. A marker column of other programs is set by software.
 HARDWARE_TRIGGERS = ("Status", "STI 014", "STI101")

@@ -2,9 +2,11 @@ import os
 import select
 import subprocess
 
+import numpy as np
 import pytest
 
 from rtgamma.cli.screening import confirming_rate
+from scripts.click_responses import load_click_responses
 from tests.support.cli import COMMAND
 from tests.support.cyton import Cyton
 from tests.support.live import Background, until
@@ -39,6 +41,28 @@ def test_screening_stops_by_itself_and_a_steady_sound_confirms_it(tmp_path):
     assert chirp["n_trials"] < chirp["settings"]["trials"] / 2
     (condition,) = assr["conditions"].values()
     assert condition["detected"] and condition["hz"] == round(chirp["igf"]["hz"], 1)
+
+
+@pytest.mark.live
+def test_a_real_response_in_real_dry_eeg_gives_a_curve_and_stops_the_run(shared_data, tmp_path):
+    clicks = shared_data.parent / "click_responses"
+    muse = shared_data / "background_muse" / "subject304_1.csv.gz"
+    device = f"sim:dry3,click_response={clicks / 'slow_clicks.csv'}:u003,background={muse},seed=1"
+    with Background(
+        "screen", "--device", device, "--subject", "a", "--out", tmp_path, *QUIET
+    ) as run:
+        result = run.finish().json
+    igf = result["igf"]
+    assert result["finished"] and igf["clicks_adapted"] and result["n_trials"] < 70
+    assert (
+        "cut short" not in result["rejections"]
+        and "clicks not recorded" not in result["rejections"]
+    )
+    (truth,) = (each for each in load_click_responses(clicks) if each.person == "u003")
+    true_uv = truth.amplitude_uv(np.array(igf["curve"]["rates_hz"]))
+    assert truth.amplitude_uv(np.array([igf["hz"]])) > 0.85 * true_uv.max()
+    assert max(igf["curve"]["uv"]) == pytest.approx(true_uv.max(), rel=0.3)
+    assert "Tuning curve" in next(tmp_path.glob("*.html")).read_text(encoding="utf-8")
 
 
 @pytest.mark.live
