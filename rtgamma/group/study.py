@@ -13,9 +13,9 @@ from rtgamma.group.chirp import analyse_chirps, has_igf
 from rtgamma.group.cohort import Cohort, gather
 from rtgamma.group.entries import analyse_all
 from rtgamma.group.evoked import analyse_averages
-from rtgamma.group.findings import Findings
 from rtgamma.group.participants import GAMMA_STATUS, MAX_FACTORS, Roster, read_roster
 from rtgamma.group.quade import analyse_maps
+from rtgamma.group.summary import GroupSummary
 from rtgamma.pipeline.describe import SIMULATED
 from rtgamma.pipeline.offline import analyze
 from rtgamma.recording.read import find_recordings, read_recording
@@ -109,7 +109,7 @@ def _recordings(folder: Path, roster: Roster | None) -> list[Path]:
 def summarise(cohort: Cohort) -> Result:
     first, n = cohort.members[0].first.values, len(cohort.members)
     size = "1 participant" if n == 1 else f"{n} participants"
-    found = Findings()
+    found = GroupSummary()
     if "igf" in first:
         headline = analyse_chirps(cohort, found)
     else:
@@ -140,7 +140,7 @@ def summarise(cohort: Cohort) -> Result:
     return Result(jsonable(values), found.panels)
 
 
-def _add_recordings(cohort: Cohort, found: Findings) -> dict[str, Any]:
+def _add_recordings(cohort: Cohort, found: GroupSummary) -> dict[str, Any]:
     rows = []
     for member in cohort.members:
         for session, entry in enumerate(member.sessions, 1):

@@ -1,5 +1,0 @@
-"""The name under which `study` imports `GroupSummary`."""
-
-from rtgamma.group.summary import GroupSummary
-
-Findings = GroupSummary
