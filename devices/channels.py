@@ -14,17 +14,38 @@ from devices.units import choose_scale, microvolts_per
 VOLTAGES: tuple[ChannelKind, ...] = ("eeg", "eog", "ecg", "emg")
 UNUSED = "-"  # in a channel map: an input with no electrode on it
 
-_WORDS: dict[ChannelKind, str] = {
-    "impedance": r"impedance|resistance",
-    "counter": r"counter|\b(sample|package|packet) ?(index|num(ber)?|id|count)\b",
-    "trigger": r"\b(trig(ger)?s?|trg|stim?|status|markers?|events?)\b",
-    "battery": r"\bbatt(ery)?",
-    "eog": r"\b[hvlr]?eog",
-    "ecg": r"\be[ck]g",
-    "emg": r"\bemg",
-    "misc": r"\b(acc|gyr|magnet|ppg|gsr|eda\b|resp|temp|misc|time|valid|photo|light|audio|sound"
-    r"|analog|digital|quat|orient|interpolated|not used|other|aux\b|bio\b)",
-}
+# Tried in turn on a name in lower case, with a space for whatever is no letter.
+_WORDS: tuple[tuple[ChannelKind, str], ...] = (
+    # What a file notes about a marker, beside its code.
+    ("misc", r"\b(marker|event) ?(index|type|date|duration|time)"),
+    ("impedance", r"impedance|resistance"),
+    ("counter", r"counter|\bcnt\b|\b(sample|package|packet) ?(index|num(ber)?|id|count)\b"),
+    (
+        "trigger",
+        r"trigger|marker|\b(trigs?|trg|stim?|status|ttl|events?|event ?(id|code)|digital ?ios?)\b",
+    ),
+    ("battery", r"\bbatt|\bbat\b"),
+    ("eog", r"\b[hvlr]?eog"),
+    ("ecg", r"\be[ck]g"),
+    ("emg", r"\bemg"),
+    # Contact quality and band powers, which are named after the electrode that they describe.
+    ("misc", r"quality|\b((raw ?)?cq|eq|hsi|pow|delta|theta|alpha|beta|gamma)\b|headband"),
+    # Other sensors.
+    (
+        "misc",
+        r"\b(acc|gyr|magnet|ppg|gsr|resp|temp|photo|light|audio|sound|analog|digital|quat|orient"
+        r"|optic|(eda|mag|mot|pm|erg|plet|spo|aib|aux|bio)\b)",
+    ),
+    # Bookkeeping.
+    (
+        "misc",
+        r"timestamp|sync|\b(misc|time|valid|interpolate|not used|other|(epoch|elements|dt)\b)",
+    ),
+)
+# BioSemi's sockets for loose electrodes, which may be anywhere on the body.
+_EXTERNAL = re.compile(r"exg?[ _-]?\d+", re.IGNORECASE)
+# Types that an EEG channel may have, among others that are typed EEG.
+_EEG_TYPES = re.compile(r"(eeg|exg|ref|reference|unknown|n/a|data|signal)?", re.IGNORECASE)
 _PLACEHOLDER = re.compile(r"(unknown|ch|chan|channel|data|eeg|exg)?[ _#-]*\d*", re.IGNORECASE)
 _ENOUGH_TO_JUDGE = 32  # samples
 _REGULAR_SHARE = 0.75  # of a counter's changes must be ordinary; the rest are losses and wraps
@@ -44,7 +65,7 @@ def kind_from_words(text: str) -> ChannelKind | None:
         return "eeg"
     if text.strip().lower() in ("x", "y", "z"):
         return "misc"
-    return next((kind for kind, pattern in _WORDS.items() if re.search(pattern, words)), None)
+    return next((kind for kind, pattern in _WORDS if re.search(pattern, words)), None)
 
 
 def counter_shape(values: np.ndarray) -> CounterShape | None:
@@ -96,7 +117,7 @@ def _unique(labels: Sequence[str]) -> list[str]:
     seen: list[str] = []
     for number, given in enumerate(labels, 1):
         label = given.strip() or f"Ch{number}"
-        while label in seen:
+        while label.casefold() in map(str.casefold, seen):
             label = f"{label}-{number}"
         seen.append(label)
     return seen
@@ -106,10 +127,13 @@ def _infer(labels: Sequence[str], types: Sequence[str], samples: np.ndarray) -> 
     unnamed = [row for row, label in enumerate(labels) if _PLACEHOLDER.fullmatch(label.strip())]
     enough = samples.shape[1] >= _ENOUGH_TO_JUDGE
     motion = _accelerometer_rows(samples, unnamed) if enough else []
+    is_typed = any(given.strip().lower() == "eeg" for given in types)
     channels = []
     for row, label in enumerate(_unique(labels)):
         # Many programs call every channel EEG, so a telling label outranks the type.
         by_label, by_type = kind_from_words(label), kind_from_words(types[row])
+        if by_type is None and is_typed and not _EEG_TYPES.fullmatch(types[row].strip()):
+            by_type = "misc"
         kind = by_type if by_label in (None, "misc") and by_type else by_label
         if kind == "misc" and types[row].lower() == "eeg" and label.lower().startswith("aux"):
             kind = "eeg"
@@ -120,7 +144,17 @@ def _infer(labels: Sequence[str], types: Sequence[str], samples: np.ndarray) -> 
         if kind is None:
             kind = "misc" if row in motion else _kind_from_samples(samples[row], row not in unnamed)
         channels.append(Channel(label, kind))
+    if any(c.kind == "eeg" and not _EXTERNAL.fullmatch(c.label) for c in channels):
+        return [
+            Channel(c.label, "misc") if c.kind == "eeg" and _EXTERNAL.fullmatch(c.label) else c
+            for c in channels
+        ]
     return channels
+
+
+def is_external(channel: Channel) -> bool:
+    """Whether it is a loose electrode beside a cap: in µV, but EEG only once it is named."""
+    return channel.kind == "misc" and _EXTERNAL.fullmatch(channel.label) is not None
 
 
 def _recognise(channels: Sequence[Channel], sfreq: float) -> str | None:
@@ -130,23 +164,43 @@ def _recognise(channels: Sequence[Channel], sfreq: float) -> str | None:
     return "muse" if len(eeg) <= 8 and eeg[:4] == ["TP9", "AF7", "AF8", "TP10"] else None
 
 
-def _preset(name: str, n_channels: int) -> Preset:
+def _preset(name: str) -> Preset:
     if name.lower() not in PRESETS:
         raise DeviceError(
             f"There is no headset preset {name!r}. Choose from: {', '.join(PRESETS)}."
         )
-    preset = PRESETS[name.lower()]
-    if n_channels > len(preset.channels) + 1:  # one more may be a marker column
+    return PRESETS[name.lower()]
+
+
+def _apply_preset(channels: Sequence[Channel], name: str) -> list[Channel]:
+    """Give the preset's names, in order, to the channels that have not shown another kind."""
+    preset = _preset(name).channels
+    rows = [
+        row
+        for row, channel in enumerate(channels)
+        if channel.kind == "eeg" or _PLACEHOLDER.fullmatch(channel.label)
+    ]
+    if len(rows) > len(preset) + 1:  # one more may be a marker column
         raise DeviceError(
-            f"The {name} preset has {len(preset.channels)} channels, but the data have "
-            f"{n_channels}. Give the labels instead."
+            f"The {name} preset has {len(preset)} channels, but the data have "
+            f"{len(channels)}. Give the labels instead."
         )
-    return preset
+    named = list(channels)
+    n_eeg = sum(channel.kind == "eeg" for channel in preset)
+    if n_eeg < len(preset) and len(rows) == n_eeg + 1:
+        # Motion sensors come in threes, so a single further column is the trigger line.
+        if named[last := rows.pop()].kind == "eeg":
+            named[last] = Channel("Trigger", "trigger")
+    elif rows and channels[rows[-1]].kind == "trigger":
+        rows.pop()
+    for row, channel in zip(rows, preset, strict=False):
+        named[row] = channel
+    return named
 
 
 def apply_channel_map(channels: Sequence[Channel], labels: Sequence[str]) -> list[Channel]:
     """Name the EEG inputs in order. "-" and inputs past the last name are kept, but not as EEG."""
-    rows = [row for row, channel in enumerate(channels) if channel.kind == "eeg"]
+    rows = [row for row, c in enumerate(channels) if c.kind == "eeg" or is_external(c)]
     if len(labels) == len(channels):
         rows = list(range(len(channels)))
     if len(labels) > len(rows):
@@ -155,7 +209,8 @@ def apply_channel_map(channels: Sequence[Channel], labels: Sequence[str]) -> lis
     for place, row in enumerate(rows):
         label, kind = labels[place] if place < len(labels) else UNUSED, channels[row].kind
         if label != UNUSED:
-            mapped[row] = Channel(label, kind_from_words(label) or kind)
+            is_named = is_external(channels[row]) and not _EXTERNAL.fullmatch(label)
+            mapped[row] = Channel(label, kind_from_words(label) or ("eeg" if is_named else kind))
         elif kind == "eeg":
             mapped[row] = Channel(f"Unused {place + 1}", "misc")
     names = [channel.label.casefold() for channel in mapped]
@@ -191,8 +246,7 @@ def describe_channels(
     recognised = _recognise(channels, sfreq)
     layout = Preset(())
     if preset is not None:
-        layout = _preset(preset, n_channels)
-        channels[: len(layout.channels)] = layout.channels[:n_channels]
+        layout, channels = _preset(preset), _apply_preset(channels, preset)
     elif recognised is not None:
         layout = PRESETS[recognised]
     if preset is None and recognised == "unicorn":
@@ -233,7 +287,7 @@ def _scales(
     info: SourceInfo, samples: np.ndarray, units: Sequence[str], override: str | None
 ) -> tuple[np.ndarray, list[str]]:
     scales, warnings = np.ones(len(units)), []
-    voltages = info.indices(*VOLTAGES)
+    voltages = [row for row, c in enumerate(info.channels) if c.kind in VOLTAGES or is_external(c)]
     for declared in dict.fromkeys(units[row] for row in voltages):
         rows = [row for row in voltages if units[row] == declared]
         eeg = [row for row in rows if info.channels[row].kind == "eeg"]

@@ -134,3 +134,72 @@ def test_pulses_are_found_once_in_any_chunking(cuts, rest):
         found += [(start + index, code) for index, code in finder.push(chunk)]
         start += len(chunk)
     assert found == [(2, 5), (6, 5), (8, 7), (9, 8)]
+
+
+def described(columns, **choices):
+    """Each label's kind, for `columns` like "Cz/EEG,Status", checked in three letter cases."""
+    labels, types = zip(*((c + "/").split("/")[:2] for c in columns.split(",")), strict=True)
+    samples = np.resize(EEG, (len(labels), 1000))
+    found = [
+        kinds(
+            describe_channels("", 250, samples, [*map(f, labels)], [*map(f, types)], **choices)[0]
+        )
+        for f in (str, str.lower, str.upper)
+    ]
+    assert found[0] == found[1] == found[2]
+    return dict(zip(labels, found[0], strict=True))
+
+
+@pytest.mark.parametrize(
+    ("columns", "eeg", "triggers"),
+    [
+        ("Trig1/Trigger,A1/EEG,A2/EEG,EX1/EXG,EX8/EXG,AUX1/AUX,AIB1/Analog", "A1,A2", "Trig1"),
+        ("Fp1,Cz,EXG1,EXG2,GSR1,Erg1,Resp,Plet,Temp,Status", "Fp1,Cz", "Status"),
+        ("EXG1,EXG2,Marker", "EXG1,EXG2", "Marker"),
+        (
+            "Timestamp,Counter,Interpolate,AF3/EEG,T7/EEG,HardwareMarker,Markers",
+            "AF3,T7",
+            "HardwareMarker,Markers",
+        ),
+        (
+            "Interpolated,AF3,RawCq,MarkerIndex,MarkerType,MarkerValueInt,MarkerHardware,CQ_AF3",
+            "AF3",
+            "MarkerValueInt,MarkerHardware",
+        ),
+        ("OriginalTimestamp,EEG.AF3,EQ.AF3,POW.AF3.BetaL,MOT.Q0,PM.Stress.Raw", "EEG.AF3", ""),
+        (
+            "1/EEG,Link Quality/LinkQuality,Battery Level/BatteryLevel,Digital IOs/DigitalIOs,"
+            "Validation Indicator/ValidationIndicator",
+            "1",
+            "Digital IOs",
+        ),
+        (
+            "Cz/EEG,DeviceTrigger/Trigger,STETriggerIn/Trigger,STESync/SyncPulse",
+            "Cz",
+            "DeviceTrigger,STETriggerIn",
+        ),
+        ("Delta_TP9,Gamma_AF7,RAW_TP9,AUX_RIGHT,HeadBandOn,HSI_TP9,Elements", "RAW_TP9", ""),
+        ("Time:256Hz,Epoch,Fz,Event Id,Event Date,Event Duration", "Fz", "Event Id"),
+        ("EEG 1,ACC X,GYR X,CNT,BAT,VALID,DT,TRIG", "EEG 1", "TRIG"),
+        ("Cz/EEG,M1/EXG,FCz/REF,Belt/Force", "Cz,M1,FCz", ""),
+    ],
+)
+def test_only_the_eeg_of_real_senders_is_eeg_in_any_case(columns, eeg, triggers):
+    found = described(columns)
+    assert ",".join(label for label in found if found[label] == "eeg") == eeg
+    assert ",".join(label for label in found if found[label] == "trigger") == triggers
+
+
+def test_an_external_electrode_is_in_microvolts_and_eeg_once_named():
+    labels, units = ["A1", "EXG1", "EXG2", "EXG3"], ["V"] * 4
+    info, scales = describe_channels("", 250, EEG / 1e6, labels, units=units)
+    assert (kinds(info), set(scales)) == (["eeg", "misc", "misc", "misc"], {1e6})
+    info, _ = describe_channels("", 250, EEG, labels, channel_map=["Cz", "M1", "VEOG"])
+    assert kinds(info) == ["eeg", "eeg", "eog", "misc"]
+
+
+@pytest.mark.parametrize("labels", [[], [*(f"EEG {n}" for n in range(1, 9)), "Status"]])
+def test_a_preset_leaves_the_trigger_line_alone_even_at_rest(labels):
+    samples = np.vstack([EEG, EEG, np.zeros(1000)])
+    info, _ = describe_channels("", 250, samples, labels, preset="unicorn")
+    assert (info.labels[2], kinds(info)) == ("Cz", [*["eeg"] * 8, "trigger"])
