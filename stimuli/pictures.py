@@ -18,6 +18,8 @@ class Checkerboard:
 
 @dataclass(frozen=True)
 class Kanizsa:
+    """One of the four figures of Tallon-Baudry et al. (1996)."""
+
     duration_s: float
     figure: KanizsaFigure
     edge_deg: float = 2.5

@@ -10,6 +10,8 @@ from stimuli.errors import StimulusError
 
 @runtime_checkable
 class Sound(Protocol):
+    """Anything with a duration that can render itself."""
+
     @property
     def duration_s(self) -> float: ...
 

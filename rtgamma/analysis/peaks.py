@@ -23,6 +23,8 @@ class AverageWave:
 
 @dataclass(frozen=True)
 class PeakWindow:
+    """Where a named peak of an average is looked for."""
+
     name: str
     sign: int  # +1 or -1
     span_s: tuple[float, float]

@@ -12,6 +12,8 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Line:
+    """One curve of a panel."""
+
     label: str
     x: np.ndarray
     y: np.ndarray
@@ -30,6 +32,8 @@ class Mark:
 
 @dataclass(frozen=True)
 class LinePanel:
+    """Curves on shared axes."""
+
     title: str
     x_label: str
     y_label: str
@@ -58,6 +62,8 @@ class MapPanel:
 
 @dataclass(frozen=True)
 class ScalpPanel:
+    """One value for each electrode, interpolated over a head seen from above."""
+
     title: str
     value_label: str
     labels: Sequence[str]
@@ -68,6 +74,8 @@ class ScalpPanel:
 
 @dataclass(frozen=True)
 class TablePanel:
+    """Rows of text and numbers; None is an empty cell."""
+
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str | float | int | None]]

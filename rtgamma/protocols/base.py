@@ -113,6 +113,8 @@ class KeptTrials(Generic[S]):
 
 @dataclass(frozen=True)
 class Paradigm(Generic[S]):
+    """A kind of experiment: its settings, stimuli, analysis and simulated response."""
+
     name: str
     title: str  # one line, for menus
     modality: Literal["sound", "screen"]

@@ -8,10 +8,16 @@ from rtgamma.core.errors import InputError
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("protocol", metavar="PROTOCOL", help="a name or a TOML file")
-    parser.add_argument("--device", default="sim:gel64", metavar="sim:...")
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE.xdf")
-    parser.add_argument("--subject", default="simulated", metavar="ID")
-    parser.add_argument("--trials", type=positive_int, metavar="N")
+    parser.add_argument(
+        "--device", default="sim:gel64", metavar="sim:...", help="default: sim:gel64"
+    )
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="FILE.xdf", help="the new recording"
+    )
+    parser.add_argument("--subject", default="simulated", metavar="ID", help="the ID to store")
+    parser.add_argument(
+        "--trials", type=positive_int, metavar="N", help="in place of the protocol's number"
+    )
     parser.add_argument("--seed", type=int, help="of the schedule; default: the device's")
     add_settings_options(parser)
 

@@ -44,6 +44,8 @@ class EvokedSettings(Settings):
 
 @dataclass(frozen=True)
 class Design:
+    """The conditions, channels, window and peaks of an evoked-response paradigm."""
+
     conditions: tuple[str, ...]  # marker names; the first one's result is the headline
     channels: tuple[str, ...]  # where the response is looked for first
     window_s: tuple[float, float]  # of the average; from −0.2 s or earlier
