@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from devices.errors import DeviceError
-from devices.presets import CYTON_FULL_SCALE_UV, PRESETS
+from devices.presets import CYTON_FULL_SCALE_UV, PRESETS, Preset
 from devices.source import Channel, ChannelKind, SourceInfo
 
 _SENSORS = ("accel", "gyro", "magnetometer", "rotation", "analog", "ppg", "eda", "temperature")
@@ -102,6 +102,7 @@ def board_layout(name: str) -> BoardLayout:
         add_group(group, group.capitalize(), "misc")
 
     is_muse = name.startswith("muse")
+    headset = PRESETS.get(name.partition("_")[0], Preset(()))
     info = SourceInfo(
         name=f"brainflow:{name}",
         sfreq=float(described["sampling_rate"]),
@@ -113,5 +114,7 @@ def board_layout(name: str) -> BoardLayout:
         counter_modulus=0 if name.startswith(("unicorn", "ant_neuro")) else 256,
         samples_per_count=12 if is_muse and "athena" not in name else 1,
         simulated=name == "synthetic",
+        reference=headset.reference,
+        ground=headset.ground,
     )
     return BoardLayout(info, tuple(found), described["timestamp_channel"])

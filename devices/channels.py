@@ -8,7 +8,7 @@ import numpy as np
 
 from devices.errors import DeviceError
 from devices.presets import PRESETS, Preset
-from devices.source import Channel, ChannelKind, SourceInfo
+from devices.source import UNREFERENCED, Channel, ChannelKind, SourceInfo
 from devices.units import choose_scale, microvolts_per
 
 VOLTAGES: tuple[ChannelKind, ...] = ("eeg", "eog", "ecg", "emg")
@@ -260,7 +260,8 @@ def describe_channels(
         channels = apply_channel_map(channels, channel_map)
 
     info = SourceInfo(name, float(sfreq), tuple(channels), layout.electrodes, layout.full_scale_uv)
-    info = _with_one_counter(info, samples)
+    reference = UNREFERENCED if name.lower().removeprefix("lsl:") == "biosemi" else layout.reference
+    info = _with_one_counter(replace(info, reference=reference, ground=layout.ground), samples)
     scales, unit_warnings = _scales(info, samples, units, unit)
     return replace(info, warnings=(*warnings, *unit_warnings)), scales
 

@@ -9,6 +9,7 @@ ChannelKind = Literal[
     "eeg", "eog", "ecg", "emg", "counter", "trigger", "battery", "impedance", "misc"
 ]
 Electrodes = Literal["gel", "dry", "unknown"]
+UNREFERENCED = "none"  # as a `reference`: the amplifier leaves it to the analysis, as BioSemi's do
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class SourceInfo:
     simulated: bool = False
     replayed: bool = False
     warnings: tuple[str, ...] = ()  # what was assumed on opening, such as a unit
+    reference: str = ""  # a site such as "FCz", words, or UNREFERENCED; empty if not known
+    ground: str = ""
 
     @property
     def labels(self) -> list[str]:

@@ -15,6 +15,21 @@ TRIALS_REMEMBERED = 50
 TRIALS_TO_KNOW_USUAL = 5  # their median stands two artifacts
 SLOW_WINDOW_S = 0.05  # a moving mean this long keeps a blink, and takes out muscle
 SLOW_SHARE = 0.6  # of a large peak, left after that mean; it only chooses the reason's name
+PIECE_S = 0.4  # a blink touches two such pieces of a trial at most,
+QUIET_QUANTILE = 0.25  # so this quantile of them is free of blinks even if every trial has one
+PEAK_OVER_QUIET = 2.0  # a trial's peak over a quiet piece's swing; slow waves seldom add more
+
+
+def piece_swings(data: np.ndarray, sfreq: float) -> np.ndarray:
+    """(n_channels, n_pieces) from peak to peak, in successive pieces of about `PIECE_S`."""
+    n_pieces = max(1, round(data.shape[1] / sfreq / PIECE_S))
+    length = data.shape[1] // n_pieces
+    return np.ptp(data[:, : n_pieces * length].reshape(len(data), n_pieces, length), axis=2)
+
+
+def quiet_swing(swings: np.ndarray) -> np.ndarray:
+    """(n_channels,) the size of the background, from `piece_swings`."""
+    return np.quantile(swings, QUIET_QUANTILE, axis=1)
 
 
 class ArtifactScreen:
@@ -22,7 +37,9 @@ class ArtifactScreen:
 
     A given `limit_uv` is fixed, as in a paper. Without one, the limit starts at
     `lowest_limit_uv`, or else the electrodes' own, and rises for a channel that is always large,
-    since the quality monitor, not the loss of every trial, should deal with that.
+    since the quality monitor, not the loss of every trial, should deal with that. With
+    `lowest_limit_uv` it follows only the background between events, so frequent blinks never
+    raise it.
     """
 
     def __init__(
@@ -37,6 +54,7 @@ class ArtifactScreen:
         self._limit_is_fixed = limit_uv is not None
         usual_limit_uv = GEL_LIMIT_UV if electrodes == "gel" else DRY_LIMIT_UV
         self._limit_uv = limit_uv or lowest_limit_uv or usual_limit_uv
+        self._sfreq, self._follows_background = sfreq, lowest_limit_uv is not None
         self._history: deque[np.ndarray] = deque(maxlen=TRIALS_REMEMBERED)
 
     def check(self, data: np.ndarray, good: np.ndarray) -> tuple[str | None, np.ndarray]:
@@ -59,7 +77,11 @@ class ArtifactScreen:
             fast_limit = np.where(usual_fast > FLAT_UV, ODD_FAST_ACTIVITY * usual_fast, np.inf)
             if not self._limit_is_fixed:
                 limit = np.clip(ODD_AMPLITUDE * usual_peak, limit, ODD_AMPLITUDE * limit)
-        self._history.append(np.stack([peak, fast]))
+        background = peak
+        if self._follows_background and not self._limit_is_fixed:
+            quiet = quiet_swing(piece_swings(centred, self._sfreq))
+            background = np.minimum(peak, PEAK_OVER_QUIET * quiet)
+        self._history.append(np.stack([background, fast]))
 
         large = peak > limit
         is_slow = np.abs(slow).max(axis=-1) > SLOW_SHARE * peak

@@ -52,6 +52,7 @@ def analysis_options(args: argparse.Namespace) -> dict[str, Any]:
         "settings": parse_changes(args.set),
         "events": parse_events(args.event),
         "picks": args.picks,
+        "reference": args.reference,
         "max_trials": args.max_trials,
         "extras": args.extras,
         "clean": args.clean,

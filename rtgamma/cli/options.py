@@ -50,6 +50,13 @@ def add_event_options(parser: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help="channels to analyse, by label or 1-based number",
     )
+    parser.add_argument(
+        "--reference",
+        default="",
+        metavar="A,B",
+        help="re-reference to these channels, or: average, recorded; default: the paper's, if it "
+        "can be had",
+    )
 
 
 def parse_events(pairs: Sequence[str]) -> dict[str, str]:

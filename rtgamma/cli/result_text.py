@@ -16,6 +16,7 @@ def show_result(args: argparse.Namespace, result: Result, said: Sequence[str] = 
     rejections = ", ".join(f"{reason}: {n}" for reason, n in result["rejections"].items())
     lines = [
         headline(result),
+        *(f"  ! {caveat}" for caveat in result["caveats"]),
         *(f"  {sentence}" for sentence in result["sentences"]),
         f"  Trials: {result['n_trials']} kept, {result['n_rejected']} rejected"
         + (f" ({rejections})." if rejections else "."),

@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 NOTE_PREFIX = "rtgamma/"
+DOUBLED_WITHIN_S = 0.05  # a bouncing trigger or a second sender; three frames of a screen
+DOUBLED_WITHIN_SHARE = 0.1  # of a shorter epoch, whose stimuli may really come that fast
 
 
 @dataclass(frozen=True)
@@ -41,3 +43,27 @@ class Event:
             if isinstance(details, dict):
                 return cls(time, name, details)
         return cls(time, text.strip())
+
+
+class DoubledMarkers:
+    """Tells a trial's second marker from its first, which would count the same noise twice."""
+
+    def __init__(self, epoch_s: float) -> None:
+        self.n_found = 0
+        self._within_s = min(DOUBLED_WITHIN_S, DOUBLED_WITHIN_SHARE * epoch_s)
+        self._last: dict[str, float] = {}
+
+    def is_double(self, name: str, onset: float) -> bool:
+        """Take the markers in the order of their onsets."""
+        if name in self._last and abs(onset - self._last[name]) <= self._within_s:
+            self.n_found += 1
+            return True
+        self._last[name] = onset
+        return False
+
+
+def doubled_warning(n_doubled: int) -> str:
+    return (
+        f"{n_doubled} marker(s) were doubled: they repeated the one just before. Each such trial "
+        "was counted once, at its first marker."
+    )

@@ -9,7 +9,7 @@ from importlib.resources import files
 import numpy as np
 
 from devices.channels import UNUSED, apply_channel_map
-from devices.source import Channel, SourceInfo
+from devices.source import UNREFERENCED, Channel, SourceInfo
 from rtgamma.core.errors import InputError
 from rtgamma.core.rig import Rig
 
@@ -157,10 +157,25 @@ def nearest_channels(info: SourceInfo, wanted: Sequence[str]) -> tuple[tuple[int
     )
 
 
+def stand_ins_in(note: str) -> str | None:
+    """A short caveat, if `note` is the sentence of `nearest_channels` that names stand-ins."""
+    if found := re.search(r"its nearest channels stand in: (.*)\.$", note):
+        return f"The protocol's sites were not recorded; these stand in: {found[1]}."
+    if note.startswith("No channel is known to be at or near"):
+        return "The channels' sites are unknown, so all stand in for the protocol's."
+    return None
+
+
 def with_rig(info: SourceInfo, rig: Rig, *, keep_labels: bool = False) -> SourceInfo:
-    """Apply a rig's kind of electrodes and, unless `keep_labels`, its montage."""
+    """Apply a rig's electrodes, reference and ground and, unless `keep_labels`, its montage."""
     named = info if keep_labels else with_labels(info, rig.montage)
-    return replace(named, electrodes=rig.electrodes or info.electrodes)
+    is_unreferenced = rig.reference.strip().lower() == UNREFERENCED
+    return replace(
+        named,
+        electrodes=rig.electrodes or info.electrodes,
+        reference=UNREFERENCED if is_unreferenced else rig.reference.strip() or info.reference,
+        ground=rig.ground.strip() or info.ground,
+    )
 
 
 def with_labels(info: SourceInfo, labels: Sequence[str]) -> SourceInfo:

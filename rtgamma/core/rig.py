@@ -56,6 +56,11 @@ class Rig:
     sound: SoundRig = field(default_factory=SoundRig)
     screen: ScreenRig = field(default_factory=ScreenRig)
     triggers: TriggerRig = field(default_factory=TriggerRig)
+    reference: str = setting(
+        "", 'where the reference electrode is, such as FCz; "none" for BioSemi'
+    )
+    ground: str = setting("", "where the ground electrode is")
+    rereference: str = setting("", "the analysis's reference, as for --reference")
 
 
 RIG_FORMAT_VERSION = 1

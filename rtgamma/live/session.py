@@ -64,9 +64,13 @@ class Session:
             self._disconnect()
 
     def channels_for(self, plan: RunPlan) -> list[str]:
-        """The channels that `plan` would analyse. Raises if the device cannot serve it."""
+        """The channels that `plan` would use. Raises if the device cannot serve it."""
         info = self._connected().info
-        return [info.labels[row] for row in plan.analysis_for(info, self.rig).spec.picks]
+        rows = (
+            *plan.analysis_for(info, self.rig).spec.picks,
+            *plan.context(info, self.rig).reference.rows,
+        )
+        return [info.labels[row] for row in dict.fromkeys(rows) if row < len(info.labels)]
 
     def check(self, plan: RunPlan) -> None:
         """Raise what `start` would about device, sound card and screen, and record nothing."""

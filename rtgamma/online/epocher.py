@@ -6,13 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtgamma.analysis.mains import without_trend
 from rtgamma.analysis.resample import HALF_TAPS, sample_at
 from rtgamma.online.epochs import Epoch, EpochSpec
-from rtgamma.online.filters import StreamFilter
+from rtgamma.online.filters import StreamFilter, robust_slope
 from rtgamma.online.ring_buffer import RingBuffer
 
 LATE_MARKER_S = 10.0  # how long after its epoch a marker may still arrive
 SETTLING_S = 1.0  # after a trial, before the EEG counts as rest
+DRIFT_S = 8.0  # before an epoch; over less, a P300 would tilt the line by more than 1% of itself
+DRIFT_BLOCK_S = 0.5
 OUTSIDE = "outside the data"
 GAP = "gap in the data"
 
@@ -35,13 +38,16 @@ class Epocher:
     def __init__(self, spec: EpochSpec, sfreq: float) -> None:
         self._picks = list(spec.picks)
         self._grid = spec.times(sfreq)
-        self._filter = StreamFilter.highpass(spec.highpass_hz, sfreq, len(spec.picks))
+        self._filter = StreamFilter.highpass(spec.highpass_hz or 0, sfreq, len(spec.picks))
+        self._n_drift = round(DRIFT_S * sfreq) if spec.highpass_hz is None else 0
+        self._n_block = max(1, round(DRIFT_BLOCK_S * sfreq))
         self._reach_s = self._grid[-1] + HALF_TAPS / sfreq
         self.max_chunk = int(np.ceil(sfreq))
         self._rest_s, self._n_rest = spec.rest_s, round(spec.rest_s * sfreq)
         self._previous_onset = -np.inf
         late = round(LATE_MARKER_S * sfreq)
-        capacity = self._n_rest + self._grid.size + 2 * HALF_TAPS + late + self.max_chunk
+        before = max(self._n_rest, self._n_drift)
+        capacity = before + self._grid.size + 2 * HALF_TAPS + late + self.max_chunk
         self._data = RingBuffer((len(spec.picks),), capacity)
         self._times = RingBuffer((), capacity)
         self._breaks = RingBuffer((), capacity, bool)
@@ -87,9 +93,18 @@ class Epocher:
             return Missed(name, onset, GAP)
         positions = np.interp(wanted, times[first:stop], np.arange(stop - first))
         data = sample_at(self._data.view(*span), positions)
+        if self._n_drift:
+            data -= self._drift_per_sample(*span)[:, None] * positions
+            data -= data.mean(axis=1, keepdims=True)
         good = np.isfinite(data).all(axis=1)
         data[~good] = 0
         return Epoch(name, onset, data, good, self._rest_before(onset, times))
+
+    def _drift_per_sample(self, start: int, stop: int) -> np.ndarray:
+        """(n_picks,) the slope of an epoch's samples and of the unbroken ones before them."""
+        start = max(self._times.start, start - self._n_drift)
+        start += int(np.flatnonzero(self._breaks.view(start, stop)).max(initial=0))
+        return robust_slope(self._data.view(start, stop), self._n_block)
 
     def _rest_before(self, onset: float, times: np.ndarray) -> np.ndarray | None:
         stop = self._times.start + int(np.searchsorted(times, onset))
@@ -99,4 +114,6 @@ class Epocher:
             return None
         rest = self._data.view(start, stop)
         is_whole = np.isfinite(rest).all() and not self._breaks.view(start, stop)[1:].any()
-        return rest.copy() if is_whole else None
+        if not is_whole:
+            return None
+        return without_trend(rest) if self._n_drift else rest.copy()

@@ -17,7 +17,9 @@ class EpochSpec:
     tmin: float
     tmax: float
     picks: tuple[int, ...]  # rows of the source
-    highpass_hz: float = 0.1  # causal, on the continuous signal
+    # Causal, on the continuous signal: even 0.1 Hz takes 7% of a P300, and adds a false wave.
+    # None subtracts the drift as a line instead, and 0 does nothing.
+    highpass_hz: float | None = None
     rest_s: float = 0.0  # how much of the quiet before a block to hand over with its first trial
 
     def times(self, sfreq: float) -> np.ndarray:
@@ -28,7 +30,8 @@ class EpochSpec:
 class Epoch:
     """One trial's samples.
 
-    High-passed and on the grid of `EpochSpec.times`, with mains and artifacts still in it.
+    Without drift, re-referenced and on the grid of `EpochSpec.times`. Mains and artifacts are
+    still in it.
     """
 
     name: str

@@ -1,4 +1,4 @@
-"""Filters that carry their state from chunk to chunk."""
+"""Filters that carry their state from chunk to chunk, and the slope of a drift."""
 
 from itertools import pairwise
 
@@ -8,6 +8,21 @@ from rtgamma.online import biquad
 
 # After a longer gap the electrode's offset may be anywhere, so the filter starts afresh.
 RESTART_AFTER_S = 0.5
+
+
+def robust_slope(data: np.ndarray, n_block: int) -> np.ndarray:
+    """(n_channels,) change per sample: the median slope between the means of any two blocks.
+
+    A blink or a response in a few of the blocks hardly moves it (Theil and Sen's estimator).
+    """
+    n_block = max(1, min(n_block, data.shape[1] // 2))
+    n_blocks = data.shape[1] // n_block
+    means = data[:, -n_blocks * n_block :].reshape(len(data), n_blocks, n_block).mean(axis=2)
+    early, late = np.triu_indices(n_blocks, 1)
+    slopes = (means[:, late] - means[:, early]) / (n_block * (late - early))
+    if np.isfinite(slopes).all():
+        return np.median(slopes, axis=1)
+    return np.ma.median(np.ma.masked_invalid(slopes), axis=1).filled(0)
 
 
 class StreamFilter:

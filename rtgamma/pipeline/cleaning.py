@@ -1,5 +1,6 @@
 """`analyze --clean`: eye and heart components are removed, then bad channels are rebuilt."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -13,8 +14,8 @@ from rtgamma.analysis.spatial.eye_and_heart import (
     eye_distances,
     find_artifacts,
     independent_components,
+    response_share,
 )
-from rtgamma.analysis.spatial.separation import Separation
 from rtgamma.analysis.spatial.spherical_spline import spline_weights
 from rtgamma.core.errors import InputError
 from rtgamma.core.montage import positions
@@ -23,7 +24,7 @@ from rtgamma.protocols.base import Summary
 from rtgamma.protocols.scalp import pattern_panel, standard_head
 from rtgamma.recording.model import Recording, Samples
 
-FEWEST_FOR_ICA = 8
+FEWEST_FOR_ICA = 16  # with 8, the eyes' component can hold over half of the N100
 FEWEST_FOR_SPLINE = 12
 SHORTEST_S = 30.0
 SLOWEST_SFREQ = 100.0
@@ -34,6 +35,7 @@ _STRETCH_S, _N_STRETCHES = 10.0, 30
 _FIT_HZ = (1.0, 40.0)
 _LARGEST_SWING_UV = 1000.0  # beyond any blink: such a stretch would take up ICA's components
 _DRIFT_HZ = 0.05
+_MOST_CONDITIONS = 8  # whose responses are looked for one by one
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,8 @@ class _CleanedSamples:
     """Cleans as it is read, so that a long recording is never held whole."""
 
     raw: Samples
-    good: list[int]
-    patterns: np.ndarray  # (len(good), n_artifacts)
+    cleaned: list[int]  # the good EEG channels, then the EOG
+    patterns: np.ndarray  # (len(cleaned), n_artifacts)
     artifacts: np.ndarray  # (n_artifacts, n_samples)
     repaired: list[int]
     donors: list[int]
@@ -55,10 +57,19 @@ class _CleanedSamples:
     def __getitem__(self, key: tuple[slice, slice], /) -> np.ndarray:
         rows, span = key
         samples = np.array(self.raw[:, span], float)
-        samples[self.good] -= self.patterns @ self.artifacts[:, span]
+        samples[self.cleaned] -= self.patterns @ self.artifacts[:, span]
         with np.errstate(invalid="ignore"):
             samples[self.repaired] = self.weights @ samples[self.donors]
         return samples[rows]
+
+
+@dataclass(frozen=True)
+class _Components:
+    n_found: int
+    removed: list[ArtifactComponent]
+    spared: list[tuple[ArtifactComponent, float]]  # each with its share of the response
+    filters: np.ndarray  # (n_removed, n_good)
+    patterns: np.ndarray  # (n_good + n_eog, n_removed)
 
 
 class _Skipped(Exception):
@@ -79,14 +90,19 @@ def clean(recording: Recording, bad_labels: Sequence[str]) -> tuple[Recording, S
         return [info.labels[row] for row in rows]
 
     sentences, warnings = [], []
-    found: list[ArtifactComponent] = []
-    removed, n_components = Separation(np.zeros((0, len(good))), np.zeros((len(good), 0))), 0
+    cleaned = good + info.indices("eog")
     try:
-        ica, found = _artifact_components(recording, good, xyz[good])
-        removed, n_components = ica.only([each.component for each in found]), len(ica.filters)
-        sentences.append(_ica_sentence(found, n_components))
+        ica = _artifact_components(recording, good, xyz[good])
+        sentences.append(_ica_sentence(ica))
     except _Skipped as reason:
+        ica = _Components(0, [], [], np.zeros((0, len(good))), np.zeros((len(cleaned), 0)))
         warnings.append(f"No eye or heart component was looked for: {reason}.")
+    found = ica.removed
+    warnings += [
+        f"A component of the {each.kind} at {info.labels[good[each.channel]]} was left in, since "
+        f"it also carries {share:.0%} of the response."
+        for each, share in ica.spared
+    ]
 
     donors = [row for row in good if info.labels[row] in placed]
     obstacles = {row: _repair_obstacle(xyz[row], xyz[donors], len(bad)) for row in bad}
@@ -100,13 +116,13 @@ def clean(recording: Recording, bad_labels: Sequence[str]) -> tuple[Recording, S
         warnings.append(f"{', '.join(left)} could not be repaired: {obstacle}.")
 
     if found or repaired:
-        courses = _artifact_courses(recording, good, removed.filters)
+        courses = _artifact_courses(recording, good, ica.filters)
         samples = _CleanedSamples(
-            recording.samples, good, removed.patterns, courses, repaired, donors, weights
+            recording.samples, cleaned, ica.patterns, courses, repaired, donors, weights
         )
         recording = replace(recording, samples=samples)
     values = {
-        "n_components": n_components,
+        "n_components": ica.n_found,
         "removed": [
             {
                 "kind": each.kind,
@@ -119,7 +135,7 @@ def clean(recording: Recording, bad_labels: Sequence[str]) -> tuple[Recording, S
         "repaired": labels(repaired),
         "not_repaired": labels([row for row in bad if row not in repaired]),
     }
-    panels = _panels(values, labels(good), removed.patterns)
+    panels = _panels(values, labels(good), ica.patterns[: len(good)])
     return recording, Summary("", sentences, {"cleaning": values}, panels, warnings)
 
 
@@ -128,13 +144,14 @@ def _unbroken(recording: Recording) -> list[tuple[int, int]]:
     return list(pairwise(edges.tolist()))
 
 
-def _artifact_components(
-    recording: Recording, good: list[int], xyz: np.ndarray
-) -> tuple[Separation, list[ArtifactComponent]]:
+def _artifact_components(recording: Recording, good: list[int], xyz: np.ndarray) -> _Components:
     info = recording.info
     eog, ecg = info.indices("eog"), info.indices("ecg")
     if len(good) < FEWEST_FOR_ICA:
-        raise _Skipped(f"ICA needs {FEWEST_FOR_ICA} good EEG channels, and there are {len(good)}")
+        raise _Skipped(
+            f"ICA needs {FEWEST_FOR_ICA} good EEG channels to tell the eyes from the brain's "
+            f"response, and there are {len(good)}"
+        )
     if info.sfreq < SLOWEST_SFREQ:
         raise _Skipped(f"that needs {SLOWEST_SFREQ:g} samples a second")
     if np.isnan(xyz).all() and not eog and not ecg:
@@ -144,12 +161,25 @@ def _artifact_components(
     eeg, eog_samples, ecg_samples = np.split(subset, [len(good), len(good) + len(eog)])
     if np.linalg.matrix_rank(np.cov(eeg), rtol=1e-8) < FEWEST_FOR_ICA - 1:
         raise _Skipped("the channels are flat or copies of each other")
-    markers = np.sort([event.time for event in recording.events if event.note_kind is None])
+    trials = [event for event in recording.events if event.note_kind is None]
+    markers = np.sort([event.time for event in trials])
     references = ReferenceSignals(
         info.sfreq / step, times, markers, eog_samples, ecg_samples, eye_distances(xyz)
     )
     ica = independent_components(eeg)
-    return ica, find_artifacts(ica, eeg, references)
+    commonest = [name for name, _ in Counter(e.name for e in trials).most_common(_MOST_CONDITIONS)]
+    onsets = [markers, *(np.array([e.time for e in trials if e.name == n]) for n in commonest)]
+    shares = [
+        (each, max(response_share(ica, each, eeg, references, times) for times in onsets))
+        for each in find_artifacts(ica, eeg, references)
+    ]
+    removed = [each for each, share in shares if not share]
+    only = ica.only([each.component for each in removed])
+    # Left as it was, the EOG would still reject every trial that was cleaned.
+    on_eog = eog_samples @ np.linalg.pinv(only.filters @ eeg)
+    spared = [(each, share) for each, share in shares if share]
+    patterns = np.vstack([only.patterns, on_eog])
+    return _Components(len(ica.filters), removed, spared, only.filters, patterns)
 
 
 def _fitting_subset(
@@ -220,8 +250,10 @@ def _repair_obstacle(place: np.ndarray, donors: np.ndarray, n_bad: int) -> str |
     return None
 
 
-def _ica_sentence(found: Sequence[ArtifactComponent], n_components: int) -> str:
-    opening = f"Of {n_components} independent components (Infomax),"
+def _ica_sentence(ica: _Components) -> str:
+    found, opening = ica.removed, f"Of {ica.n_found} independent components (Infomax),"
+    if ica.spared and not found:
+        return f"{opening} none could be removed without a part of the response."
     if not found:
         return f"{opening} none came from the eyes or the heart, and none was removed."
     n_eye = sum(each.kind == "eye" for each in found)

@@ -1,5 +1,6 @@
 """What a result says about its recording: device, timing, notes and the methods paragraph."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
@@ -11,6 +12,7 @@ from rtgamma.core.settings import to_mapping
 from rtgamma.core.timing import JITTER_THAT_MATTERS_MS
 from rtgamma.pipeline.pipeline import Pipeline
 from rtgamma.pipeline.plan import RunPlan, versions
+from rtgamma.protocols.catalog import Protocol
 from rtgamma.recording.model import Recording
 from rtgamma.recording.onsets import Onsets
 
@@ -20,6 +22,7 @@ SHAM = (
     "equipment, not from the brain."
 )
 ROUTINE_NOTES = ("clock_offset", "practice", "clicks", "presentation", "end")
+_SENTENCE_END = re.compile(r"(?<=\.)(?<!et al\.) (?=[A-Z])")
 
 
 def describe_run(
@@ -61,6 +64,8 @@ def describe_run(
             "name": info.name,
             "sfreq": info.sfreq,
             "electrodes": info.electrodes,
+            "reference": info.reference or None,
+            "ground": info.ground or None,
             "channels": [info.labels[row] for row in info.indices("eeg")],
         },
         "timing": timing,
@@ -113,6 +118,27 @@ def _shortfall(recording: Recording, plan: RunPlan, pipeline: Pipeline) -> Itera
         yield f"The run ended after {end['presented']} of {end['planned']} trials."
 
 
+def _stimulus_and_analysis(protocol: Protocol) -> tuple[str, str]:
+    stimulus, *analysis = _SENTENCE_END.split(protocol.paradigm.methods(protocol.settings), 1)
+    return stimulus, "".join(analysis)
+
+
+def _stimulus(recording: Recording, plan: RunPlan, is_presented: bool) -> str:
+    """The stimulus as it was presented, whatever settings the analysis was given."""
+    run = recording.run
+    is_foreign = plan.events or recording.info.replayed or (plan.markers and not is_presented)
+    if "protocol" not in run or is_foreign:
+        return (
+            "[Another program presented the stimuli: describe them here, and check that the "
+            "analysis's settings suit them.]"
+        )
+    stimulus, _ = _stimulus_and_analysis(Protocol.from_dict(run["protocol"]))
+    end = _last_details(recording.events, "end")
+    if end.get("presented", 0) < end.get("planned", 0):
+        return f"{stimulus} The run ended after {end['presented']} of these trials."
+    return stimulus
+
+
 def _methods(values: dict[str, Any], recording: Recording, plan: RunPlan) -> Iterator[str]:
     device, timing, presentation = values["device"], values["timing"], values["presentation"]
     if values["simulated"]:
@@ -124,17 +150,7 @@ def _methods(values: dict[str, Any], recording: Recording, plan: RunPlan) -> Ite
         f"{len(device['channels'])}-channel EEG was recorded{electrodes} at "
         f"{device['sfreq']:g} Hz ({device['name']})."
     )
-    if (
-        "protocol" not in recording.run
-        or plan.events
-        or values["replayed"]
-        or (plan.markers and not presentation)
-    ):
-        yield (
-            "[Another program presented the stimuli. The next sentences give the settings that "
-            "the analysis assumed: check them against what was presented.]"
-        )
-    yield plan.protocol.paradigm.methods(plan.protocol.settings)
+    yield _stimulus(recording, plan, is_presented=bool(presentation))
     if presentation.get("db_spl") is not None:
         yield f"Sounds were presented at {presentation['db_spl']:g} dB SPL (peak-equivalent)."
     elif presentation.get("level_dbfs") is not None:
@@ -145,8 +161,7 @@ def _methods(values: dict[str, Any], recording: Recording, plan: RunPlan) -> Ite
         yield f"Onsets were taken from channel {timing['onsets_from']}."
     if timing["latency_applied_ms"]:
         yield f"Onsets were corrected for a latency of {timing['latency_applied_ms']:.1f} ms."
-    if values["methods"]:
-        yield values["methods"]
+    yield from filter(None, (values["methods"], _stimulus_and_analysis(plan.protocol)[1]))
     rejections = ", ".join(f"{reason}: {n}" for reason, n in values["rejections"].items())
     yield (
         f"Of {values['n_trials'] + values['n_rejected']} trials, {values['n_trials']} were kept"

@@ -11,6 +11,7 @@ from rtgamma.core.errors import InputError
 from rtgamma.core.events import Event
 from rtgamma.core.montage import with_rig
 from rtgamma.core.options import checks_options
+from rtgamma.core.reference import reference_text
 from rtgamma.core.result import RESULT_FORMAT_VERSION, Result, jsonable
 from rtgamma.core.rig import Rig, load_rig
 from rtgamma.core.settings import suggestion
@@ -36,6 +37,7 @@ def analyze(
     settings: Mapping[str, Any] | None = None,
     events: Mapping[Any, Any] | None = None,
     picks: Sequence[str | int] | None = None,
+    reference: str | Sequence[str | int] | None = None,
     max_trials: int | None = None,
     extras: Sequence[str] = (),
     clean: bool = False,
@@ -57,6 +59,9 @@ def analyze(
         The condition that each marker stands for, such as `{1: "standard", 2: "target"}`.
     picks : sequence of str or int, or None
         The channels to analyse, by label or by number from 1. By default the paradigm's.
+    reference : str or sequence, or None
+        Re-reference to these channels' mean, such as `["M1", "M2"]`, or to "average"; "recorded"
+        keeps the recording's. By default the rig's `rereference`, or else the paper's if it can.
     max_trials : int or None
         Use only the first so many trials, kept or not.
     extras : sequence of str
@@ -86,6 +91,7 @@ def analyze(
     if not isinstance(recording, Recording):
         recording = read_recording(Path(recording), **file_options)
     plan = _plan(recording, protocol, settings, events, picks, max_trials)
+    plan = replace(plan, reference=reference_text(reference) or plan.reference)
     extras = extras.split(",") if extras and isinstance(extras, str) else extras
     _check_extras(plan.protocol, extras)
     if rig is None:
@@ -224,7 +230,8 @@ def _cleaned(recording: Recording, events: list[Event]) -> tuple[Recording, list
     bad = {label for label, verdict in monitor.overall().items() if verdict["status"] == "bad"}
     marks = [event for event in events if is_user_mark(event)]
     bad |= {mark.details["label"] for mark in marks if mark.details["bad"]}
-    cleaned, summary = clean(recording, sorted(bad))
+    cleaned, summary = clean(replace(recording, events=events), sorted(bad))
     repaired = summary.values["cleaning"]["repaired"]
     obsolete = [mark for mark in marks if mark.details["label"] in repaired]
+    cleaned = replace(cleaned, events=recording.events)
     return cleaned, [event for event in events if event not in obsolete], summary

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from devices.source import SourceInfo
-from rtgamma.core.events import Event
+from rtgamma.core.events import DoubledMarkers, Event
 from rtgamma.core.result import Result
 from rtgamma.online.epocher import Epocher, Missed
 from rtgamma.online.epochs import Epoch
 from rtgamma.online.quality import Change, QualityMonitor
+from rtgamma.pipeline import caveats
 from rtgamma.pipeline.closed_loop import CLICKS_NOTE, Feedback, noted_clicks
+from rtgamma.pipeline.rereference import Rereferencer
 from rtgamma.protocols.base import Context, RejectsChannels, Summary
 from rtgamma.protocols.catalog import Protocol
 from rtgamma.recording.onsets import TRIAL_NOTES
 
 SAME_TRIAL_S = 0.005  # a note belongs to the marker this near to it
-MANY_REJECTED = 0.5  # a larger share gets a warning,
-FEWEST_TO_WARN = 10  # once a few blinks cannot make it up
 
 
 def quality_monitor(info: SourceInfo, mains_hz: float | None) -> QualityMonitor:
@@ -54,14 +54,21 @@ class Pipeline:
     ) -> None:
         self.protocol, self.context = protocol, context
         self.analysis = protocol.paradigm.analysis(protocol.settings, context)
-        self.quality = quality or quality_monitor(context.info, context.mains_hz)
+        self.quality = quality or quality_monitor(context.recorded, context.mains_hz)
         self.n_kept = 0
         self.rejections: Counter[str] = Counter()
         self.epochs: list[Epoch] = []  # the kept ones, with `keep_epochs`
         self.feedback = Feedback()  # as of the last `result`
         self._keep_epochs, self._max_trials = keep_epochs, max_trials
-        self._eeg = context.info.indices("eeg")
-        self._epocher = Epocher(self.analysis.spec, context.info.sfreq)
+        self._eeg = context.recorded.indices("eeg")
+        spec = self.analysis.spec
+        self._rereferencer = Rereferencer(context.info, context.reference, spec.picks)
+        if (highpass_hz := protocol.settings.highpass_hz) is not None:
+            spec = replace(spec, highpass_hz=highpass_hz or None)
+        self._spec = replace(spec, picks=self._rereferencer.rows)
+        self._epocher = Epocher(self._spec, context.info.sfreq)
+        self._doubled = DoubledMarkers(spec.tmax - spec.tmin)
+        self._counts: list[dict[str, Any]] = []
         self._trial_notes: list[Event] = []
         self._user_marks: list[Event] = []
 
@@ -83,6 +90,8 @@ class Pipeline:
             self._epocher.expect(event.time, event.name)
         elif kind in TRIAL_NOTES:
             self._trial_notes.append(event)
+        elif kind == "count":
+            self._counts.append(event.details)
         elif is_user_mark(event):
             self._user_marks.append(event)
         elif kind == "presentation" and not self.n_seen:
@@ -108,6 +117,8 @@ class Pipeline:
         return changes
 
     def _cut_trials(self, samples: np.ndarray, times: np.ndarray, breaks: np.ndarray) -> None:
+        if self.context.reference.restored:
+            samples = np.pad(samples, ((0, 1), (0, 0)))
         for start in range(0, len(times), self._epocher.max_chunk):
             span = slice(start, start + self._epocher.max_chunk)
             self._epocher.push(samples[:, span], times[span], breaks[span])
@@ -120,6 +131,8 @@ class Pipeline:
             self._take(cut)
 
     def _take(self, cut: Epoch | Missed) -> None:
+        if self._doubled.is_double(cut.name, cut.onset):
+            return
         notes = [note for note in self._trial_notes if abs(note.time - cut.onset) < SAME_TRIAL_S]
         self._trial_notes = [n for n in self._trial_notes if n.time > cut.onset - SAME_TRIAL_S]
         if self.is_full or any(note.note_kind == "practice" for note in notes):
@@ -134,7 +147,11 @@ class Pipeline:
             good = cut.good & ~self._bad_picks(cut.onset)
             self._analyse(replace(cut, good=good, clicks_s=clicks_s))
 
-    def _analyse(self, epoch: Epoch) -> None:
+    def _analyse(self, cut: Epoch) -> None:
+        epoch = self._rereferencer.apply(cut)
+        if isinstance(epoch, str):
+            self.rejections[epoch] += 1
+            return
         if reason := self.analysis.add(epoch):
             self.rejections[reason] += 1
             return
@@ -145,7 +162,7 @@ class Pipeline:
             self.epochs.append(epoch)
 
     def _bad_picks(self, onset: float) -> np.ndarray:
-        spec, labels = self.analysis.spec, self.context.info.labels
+        spec, labels = self._spec, self.context.info.labels
         bad = np.zeros(len(labels), bool)
         bad[self._eeg] = self.quality.bad_during(onset + spec.tmin, onset + spec.tmax)
         marked = self.marked_bad(onset + spec.tmax)
@@ -160,16 +177,22 @@ class Pipeline:
         """Summarise the trials so far, together with any `further` analyses of them."""
         summary = self.analysis.summary(final).joined(*further)
         self.feedback = Feedback(summary.finished, summary.next_clicks_s)
+        summary = summary.joined(
+            caveats.on_stand_ins(summary.departures),
+            caveats.on_rejections(self.rejections, self.n_seen),
+            caveats.on_counts(self._counts),
+        )
+        before = [
+            caveats.on_reference(self.context, self._rereferencer.left_out, self.n_seen),
+            caveats.on_filter(self._spec),
+            caveats.on_doubled_markers(self._doubled.n_found),
+        ]
+        methods = [text for each in (*before, summary) for text in each.methods]
+        summary = replace(summary.joined(*before), methods=methods)
         return Result(self._values(summary, final), summary.panels)
 
     def _values(self, summary: Summary, final: bool) -> dict[str, Any]:
         info, n_rejected = self.context.info, self.rejections.total()
-        warnings = [*info.warnings, *summary.warnings]
-        if self.n_seen >= FEWEST_TO_WARN and n_rejected > MANY_REJECTED * self.n_seen:
-            reason, _ = self.rejections.most_common(1)[0]
-            warnings.append(
-                f"{n_rejected} of {self.n_seen} trials were rejected, most for: {reason}."
-            )
         return {
             "protocol": self.protocol.name,
             "simulated": info.simulated,
@@ -182,7 +205,7 @@ class Pipeline:
             "n_trials": self.n_kept,
             "n_rejected": n_rejected,
             "rejections": dict(self.rejections),
-            "warnings": warnings,
+            "warnings": [*info.warnings, *summary.warnings],
             "departures": [*self.protocol.departures(), *summary.departures],
             **({"methods": " ".join(summary.methods)} if final else {}),
             **summary.values,

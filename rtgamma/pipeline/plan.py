@@ -16,6 +16,7 @@ from rtgamma._version import __version__
 from rtgamma.core.errors import InputError
 from rtgamma.core.events import Event
 from rtgamma.core.montage import find_channels
+from rtgamma.core.reference import choose_reference
 from rtgamma.core.rig import Rig
 from rtgamma.core.settings import to_mapping
 from rtgamma.core.timing import StimulusTiming
@@ -39,6 +40,7 @@ class RunPlan:
     events: Mapping[str, str] = field(default_factory=dict)  # foreign marker: condition
     picks: tuple[str, ...] = ()
     max_trials: int | None = None
+    reference: str = ""  # as for --reference; empty for the rig's, or else the paper's
 
     def __post_init__(self) -> None:
         if len(self.subject) > MAX_SUBJECT_LENGTH:
@@ -80,14 +82,21 @@ class RunPlan:
 
     def context(self, info: SourceInfo, rig: Rig) -> Context:
         wanted = self.picks or self.protocol.settings.channels
+        papers = self.protocol.paradigm.reference(self.protocol.settings)
+        info, reference = choose_reference(info, self.reference or rig.rereference, papers, wanted)
         picks = find_channels(info, wanted) if wanted else ()
         if not picks and not info.indices("eeg"):
             raise InputError(f"{info.name} has no EEG channel. Choose channels with --picks.")
+        if len(picks) == 1 and picks == reference.rows:
+            raise InputError(
+                f"{reference.name} is the reference, so nothing is left of it to analyse. "
+                "Pick another channel, or another reference."
+            )
         conditions = tuple(dict.fromkeys(self.events.values()))
         part = rig.sound if self.protocol.paradigm.modality == "sound" else rig.screen
         jitter_ms = _simulated_jitter_ms(info.name) if info.simulated else None
         timing = StimulusTiming(part.jitter_ms if jitter_ms is None else jitter_ms)
-        return Context(info, picks, conditions, rig.mains_hz, timing=timing)
+        return Context(info, picks, conditions, rig.mains_hz, timing=timing, reference=reference)
 
     def named(self, event: Event) -> Event:
         """`event` under the name of its condition, if it is one of `events`."""

@@ -10,6 +10,7 @@ import numpy as np
 from devices.sim.responses import Response
 from devices.source import SourceInfo
 from rtgamma.core.panels import Panel
+from rtgamma.core.reference import Reference
 from rtgamma.core.settings import merged, setting
 from rtgamma.core.timing import StimulusTiming
 from rtgamma.online.epochs import Epoch, EpochSpec
@@ -29,6 +30,9 @@ class Settings:
     practice_trials: int = setting(0, "trials before the real ones, not analysed", low=0, high=1000)
     block_trials: int = setting(0, "trials between breaks; 0 for no breaks", low=0, high=100_000)
     break_text: str = setting("Take a short break.", "shown at each break")
+    highpass_hz: float | None = setting(
+        None, "causal high-pass; 0 removes only drift; left out, the paradigm's", low=0, high=10
+    )
 
 
 S = TypeVar("S", bound=Settings)
@@ -44,6 +48,13 @@ class Context:
     mains_hz: float | None = None  # from the rig; None: find it in the data
     refresh_hz: float | None = None  # of the screen, when known
     timing: StimulusTiming = field(default_factory=StimulusTiming)  # `is_good`, and its `reason`
+    reference: Reference = field(default_factory=Reference)  # the epochs come against it
+
+    @property
+    def recorded(self) -> SourceInfo:
+        """`info` without a channel that only re-referencing restores."""
+        restored = self.reference.restored
+        return replace(self.info, channels=self.info.channels[:-1]) if restored else self.info
 
 
 @dataclass(frozen=True)
@@ -125,7 +136,9 @@ class Paradigm(Generic[S]):
     # Raises InputError, with the reason, for a device that cannot serve, such as a slow one.
     analysis: Callable[[S, Context], Analysis]
     simulated_response: Callable[[S, str], Sequence[Response]]  # to a marker of this name
-    methods: Callable[[S], str]  # stimulus and analysis, for a paper; levels and devices are added
+    # For a paper: one sentence on the stimulus, which another program's file leaves out, then
+    # the analysis. Levels, devices, reference and filter are added.
+    methods: Callable[[S], str]
     presets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # --preset NAME
     extras: Mapping[str, Callable[[KeptTrials[S]], Summary]] = field(default_factory=dict)  # --with
     # The paper's: "earlobes", "mastoids", "nose", "average", or other words for one that no

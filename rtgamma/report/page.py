@@ -12,6 +12,7 @@ import jinja2
 
 from rtgamma._version import __version__
 from rtgamma.core.panels import Panel, TablePanel
+from rtgamma.core.reference import AS_RECORDED
 from rtgamma.core.result import Result, jsonable
 from rtgamma.report import figures
 from rtgamma.report.style import cell_text
@@ -97,6 +98,8 @@ def _facts(values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     yield "Protocol", values.get("protocol")
     if device := values.get("device"):
         yield "Device", f"{device['name']}, {device['sfreq']:g} Hz"
+        as_recorded = values.get("reference", AS_RECORDED) == AS_RECORDED
+        yield "Reference", device.get("reference") if as_recorded else values["reference"]
     yield "Started", (values.get("started") or "")[:16].replace("T", " ")
     yield "Trials kept", values.get("n_trials")
     yield "Trials rejected", values.get("n_rejected")

@@ -41,7 +41,9 @@ def test_eyes_and_heart_go_and_gamma_stays(eog_and_ecg, capsys):
     left = band(after[:n] - mixed.brain, 1, 30)
     assert left.std() < 0.35 * band(mixed.eyes + mixed.heart, 1, 30).std()
     assert band(after - before, 35, 90).std() < 0.005 * band(mixed.brain, 35, 90).std()
-    np.testing.assert_array_equal(after[n:], before[n:])
+    if eog_and_ecg:
+        assert band(after[n], 1, 30).std() < 0.3 * band(before[n], 1, 30).std()
+        np.testing.assert_array_equal(after[-1], before[-1])
     np.testing.assert_allclose(cleaned.samples[2:5, 100:900], after[2:5, 100:900])
 
 
@@ -63,7 +65,7 @@ def test_a_dead_channel_is_rebuilt_from_its_neighbours(quiet):
 
 
 def test_lost_samples_do_not_spread_and_the_result_repeats():
-    recording = mixture(5, n_channels=12, seconds=50).recording
+    recording = mixture(5, n_channels=16, seconds=50).recording
     recording.samples[3, 2500:2520] = np.nan
     recording.clock.breaks[[6000, 6003]] = True
     first, again = (clean(recording, []) for _ in range(2))
@@ -75,7 +77,7 @@ def test_lost_samples_do_not_spread_and_the_result_repeats():
 @pytest.mark.parametrize(
     ("labels", "no_ica", "no_repair"),
     [
-        (["Cz", "Fz", "Pz", "Oz"], "needs 8 good EEG channels", "needs 12 good channels"),
+        (["Cz", "Fz", "Pz", "Oz"], "needs 16 good EEG channels", "needs 12 good channels"),
         ([f"ch{n}" for n in range(24)], "no channel has a 10-05 name", "electrode's position"),
     ],
 )

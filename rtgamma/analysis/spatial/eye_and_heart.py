@@ -32,6 +32,9 @@ _LOWEST_BEAT_SHARE = 0.75  # of that top 1%
 _REFRACTORY_S = 0.3  # 200 beats a minute
 _INTERVAL_CHANGE, _REGULAR_SHARE = 0.2, 0.65  # most intervals are within a fifth of the next
 _SAME_LATENCY_S, _EVOKED_SHARE = 0.04, 0.4  # by chance, 8% of beats share a latency at 2 Hz
+# A component carries the response if its average over trials is clear, and takes this share.
+_RESPONSE_S, _RESPONSE_T, _RESPONSE_SHARE, _FEWEST_TRIALS = 0.6, 3.5, 0.1, 8
+_EVENT_OVER_SD = 5.0  # a trial in which an eye component passes it has a blink
 
 
 @dataclass(frozen=True)
@@ -146,6 +149,39 @@ def find_artifacts(
         elif evidence := _heart_evidence(source, pulse, references):
             artifacts.append(ArtifactComponent(index, "heart", evidence, channel, size_uv))
     return artifacts
+
+
+def response_share(
+    ica: Separation,
+    artifact: ArtifactComponent,
+    samples: np.ndarray,
+    references: ReferenceSignals,
+    onsets_s: np.ndarray,
+) -> float:
+    """The share of the evoked response that would go with a component, if that is too much; else 0.
+
+    It is judged away from the eyes and on trials without a blink, which may follow the stimulus.
+    """
+    n, times = round(_RESPONSE_S * references.sfreq), references.times
+    starts = np.searchsorted(times, onsets_s)
+    onsets_s, starts = (each[starts + n < times.size] for each in (onsets_s, starts))
+    is_whole = times[starts + n] - onsets_s < _RESPONSE_S + 2 / references.sfreq
+    trials = starts[is_whole, None] + np.arange(n)
+    source = ica.filters[artifact.component] @ samples
+    if artifact.kind == "eye":
+        limit = _EVENT_OVER_SD * stats.median_abs_deviation(source, scale="normal")
+        trials = trials[np.abs(source[trials] - np.median(source)).max(axis=1) < limit]
+    if len(trials) < _FEWEST_TRIALS:
+        return 0.0
+    # Blinks in the other trials leave a level here, through the high-pass.
+    course = signal.detrend(source[trials])
+    if not np.abs(stats.ttest_1samp(course, 0).statistic).max() > _RESPONSE_T:
+        return 0.0
+    rows = ~(references.eye_distances < _BESIDE_EYES_M)
+    evoked = signal.detrend(samples[rows][:, trials].mean(axis=1))
+    taken = np.outer(ica.patterns[rows, artifact.component], course.mean(axis=0))
+    share = float(np.abs((taken * evoked).sum()) / (evoked**2).sum())
+    return share if share > _RESPONSE_SHARE else 0.0
 
 
 def _eye_evidence(

@@ -59,6 +59,7 @@ def run(args: argparse.Namespace) -> int:
         args.markers,
         options.parse_events(args.event),
         args.picks,
+        reference=args.reference,
     ).for_device(device, args.trials)
     plans = [replace(first, protocol=protocol) for protocol in battery]
     with open_terminal_session(args, device, rig) as live:

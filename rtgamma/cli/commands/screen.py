@@ -35,6 +35,7 @@ def run(args: argparse.Namespace) -> int:
         args.sham,
         events=options.parse_events(args.event),
         picks=args.picks,
+        reference=args.reference,
     ).for_device(device, args.trials)
     with open_terminal_session(args, device, rig) as live:
         screen(live, plan, args.confirm)

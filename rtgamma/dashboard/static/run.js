@@ -112,10 +112,10 @@ function showPrompt(prompt) {
 function showResult({ status, estimate, link }) {
   if (estimate) {
     const standing = estimate.final ? "Final result" : "Provisional"
-    showVerdict(standing, estimate.headline, estimate.sentences)
+    showVerdict(standing, estimate.headline, estimate.sentences, estimate.caveats ?? [])
   } else {
     const isOver = status.state === "done" || link === "ended"
-    showVerdict(status.title ?? "", isOver ? "No result" : "Waiting for the first trial", [])
+    showVerdict(status.title ?? "", isOver ? "No result" : "Waiting for the first trial", [], [])
   }
   setText(byId("presented"), String(status.presented ?? 0))
   setText(byId("planned"), status.planned ? `of ${status.planned}` : "")
@@ -132,9 +132,10 @@ function showResult({ status, estimate, link }) {
   setText(byId("rejections"), reasons.map(([reason, n]) => `${reason} ${n}`).join(" · "))
 }
 
-function showVerdict(standing, headline, sentences) {
+function showVerdict(standing, headline, sentences, caveats) {
   setText(byId("standing"), standing)
   setText(byId("headline"), headline)
   byId("headline").classList.toggle("long", headline.length > LONG_HEADLINE)
+  setText(byId("caveats"), caveats.map((text) => `◆ ${text}`).join("\n"))
   setText(byId("sentences"), sentences.join(sentences.length > FLOWING_SENTENCES ? "\n" : " "))
 }

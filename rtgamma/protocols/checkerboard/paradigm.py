@@ -77,16 +77,12 @@ def design(settings: CheckerboardSettings) -> Design:
         ),
         padding_s=(0.8, 0.25),
         screen_s=(-0.5, 0.75),
-        average_reference=settings.average_reference,
         rest_s=REST_BASELINE_S,
     )
 
 
 class CheckerboardAnalysis(EvokedAnalysis):
-    """The evoked analysis with an ERSP, and a live gamma source beside it.
-
-    The learned filter needs the trials as they were cut, before the reference is set.
-    """
+    """The evoked analysis with an ERSP, and a live gamma source beside it."""
 
     def __init__(self, settings: CheckerboardSettings, context: Context) -> None:
         ersp = partial(ErspMeasure, alpha=settings.ersp_alpha)

@@ -88,6 +88,7 @@ class EvokedAnalysis:
 
     def add(self, epoch: Epoch) -> str | None:
         clean = self._cleaner.clean(epoch)
+        self._condition_values.pop(epoch.name, None)  # a rejected blink can change them too
         if isinstance(clean, str):
             return clean
         self.rejected_channels = tuple(np.flatnonzero(~clean.good).tolist())
@@ -98,7 +99,6 @@ class EvokedAnalysis:
         plain = clean.data - clean.data[:, self._baseline].mean(axis=1, keepdims=True)
         smooth = low_pass(plain, layout.sfreq, self._settings.peak_lowpass_hz)
         self._averages[epoch.name].add(plain[:, self._window], smooth[:, self._window], clean.good)
-        self._condition_values.pop(epoch.name, None)
         for measure in self._measures:
             measure.add(clean)
         return None
@@ -106,13 +106,17 @@ class EvokedAnalysis:
     def summary(self, final: bool) -> Summary:
         layout = self._layout
         conditions = {
-            name: self._averages[name].condition() for name in self._names if name in self._averages
+            name: self._cleaner.without_blinks(name, self._averages[name].condition())
+            for name in self._names
+            if name in self._averages
         }
         findings = Findings(layout, conditions, self._settings.peak_alpha, self._cleaner.mains_hz)
         values = self._values(findings)
         departures = layout.departures + self._cleaner.departures()
+        eyes = self._cleaner.summary(conditions.values())
         if not conditions:
-            return Summary("No trials", ["No trial has been kept."], values, [], (), departures)
+            none = Summary("No trials", ["No trial has been kept."], values, [], (), departures)
+            return none.joined(eyes)
 
         own = Summary(
             self._headline(findings),
@@ -122,7 +126,7 @@ class EvokedAnalysis:
             self._warnings(findings) if final else [],
             departures,
         )
-        return own.joined(*(each.summary(findings, final) for each in self._measures))
+        return own.joined(eyes, *(each.summary(findings, final) for each in self._measures))
 
     def _values(self, findings: Findings) -> dict[str, Any]:
         layout = self._layout
@@ -131,7 +135,6 @@ class EvokedAnalysis:
         return {
             "times_s": rounded(layout.times[self._window], 6),
             "focus_channels": [layout.labels[row] for row in layout.focus],
-            "reference": "average" if layout.average_reference else "as recorded",
             "conditions": {
                 name: self._condition_values.get(name, {"n_trials": 0, "peaks": {}, "channels": {}})
                 for name in self._names

@@ -52,8 +52,7 @@ class Design:
     peaks: tuple[PeakWindow, ...]  # the first is the headline
     padding_s: tuple[float, float] = (0.2, 0.2)  # around the window, for the edges of filters
     screen_s: tuple[float, float] | None = None  # where artifacts count, if not the window
-    eog_limit_uv: float | None = None  # ± limit on EOG and EMG channels; None ignores them
-    average_reference: bool = False
+    eog_limit_uv: float | None = None  # ± limit on EOG and EMG channels; None adapts it
     rest_s: float = 0.0  # quiet before each block that the measures get as `Epoch.rest`
 
 
@@ -63,18 +62,12 @@ def milliseconds(span_s: tuple[float, float]) -> str:
 
 
 def evoked_methods(settings: EvokedSettings, design: Design) -> str:
-    """The sentences of a methods paragraph on epochs, rejection and peaks."""
-    dry = f"±{settings.reject_dry_uv:g} µV" if settings.reject_dry_uv else "an adaptive limit"
-    eog = design.eog_limit_uv
+    """The methods' sentences on epochs and peaks. The analysis adds those on its cleaning."""
     windows = ", ".join(f"{peak.name}: {milliseconds(peak.span_s)}" for peak in design.peaks)
     return (
-        f"Epochs from {milliseconds(design.window_s)} were freed of mains by a fitted sinusoid "
-        f"and referred to their mean from {milliseconds(settings.baseline_s)}. A channel was left "
-        f"out of a trial beyond ±{settings.reject_gel_uv:g} µV (gel electrodes) or {dry} (others), "
-        "or with muscle activity. The trial was left out when that was so for most channels, when "
-        "both Fp1 and Fp2 showed a blink"
-        + (f", or when a recorded EOG or EMG passed ±{eog:g} µV. " if eog else ". ")
-        + f"Peaks ({windows}) were measured on the average after a zero-phase "
+        f"Epochs from {milliseconds(design.window_s)} were referred to their mean from "
+        f"{milliseconds(settings.baseline_s)}. "
+        f"Peaks ({windows}) were measured on the average after a zero-phase "
         f"{settings.peak_lowpass_hz:g} Hz low-pass, and counted as present at p < "
         f"{settings.peak_alpha:g} in a t test across trials corrected for the search window."
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -16,7 +17,21 @@ from rtgamma.protocols.scalp import FEWEST_FOR_SCALP_MAP
 
 SLOWEST_SFREQ = 60.0
 FEW_CHANNELS = 8
-FEWEST_FOR_AVERAGE_REFERENCE = 16
+# Distances from Fpz: Fp1 to AF8 are on the forehead, and the row from F7 to F8 is frontal.
+ABOVE_THE_EYES_M, FOREHEAD_M, FRONTAL_M = 0.035, 0.062, 0.09
+SAME_ROW_M, NEXT_ROW_M = 0.012, 0.055
+MOST_IN_A_ROW = 3
+
+
+@dataclass(frozen=True)
+class EyeChannels:
+    """The channels that show the eyes, whatever was picked, as indices into `spec.picks`."""
+
+    eog: list[int]  # and EMG
+    front: list[int]  # the EEG channels nearest to the eyes, if any is near
+    behind: list[int]
+    on_forehead: bool  # of `front`
+    reference_in_front: bool
 
 
 @dataclass(frozen=True)
@@ -27,12 +42,11 @@ class Layout:
     """
 
     context: Context
-    spec: EpochSpec  # its picks are `labels`, then the other reference channels, then `n_eog`
+    spec: EpochSpec  # its picks are `labels`, then any others that rejection or sources need
     times: np.ndarray
     labels: list[str]
     focus: list[int]  # where the paradigm's response is looked for
-    n_eog: int
-    average_reference: bool
+    eyes: EyeChannels
     xy: dict[str, tuple[float, float]]  # empty if the montage allows no scalp map
     departures: list[str]
 
@@ -83,23 +97,12 @@ def plan_layout(design: Design, context: Context) -> Layout:
     labels = [info.labels[row] for row in rows]
     focus, departures = _focus(design, context, labels)
 
-    average_reference = (
-        design.average_reference
-        and len(eeg) >= FEWEST_FOR_AVERAGE_REFERENCE
-        and set(rows) <= set(eeg)
-    )
-    if average_reference:
-        rows = list(dict.fromkeys(rows + eeg))
-    elif design.average_reference:
-        departures.append(
-            "The recording's own reference is kept, since an average reference needs at least "
-            f"{FEWEST_FOR_AVERAGE_REFERENCE} EEG channels."
-        )
-    eog = [row for row in info.indices("eog", "emg") if design.eog_limit_uv and row not in rows]
+    # Sources are separated from the whole cap, as its average is taken from it.
+    picks, eyes = _with_eyes(context, rows + eeg if context.reference.is_average else rows)
     spec = EpochSpec(
         design.window_s[0] - design.padding_s[0],
         design.window_s[1] + design.padding_s[1],
-        tuple(rows + eog),
+        picks,
         rest_s=design.rest_s,
     )
     xy = flat_positions(labels)
@@ -109,11 +112,36 @@ def plan_layout(design: Design, context: Context) -> Layout:
         spec.times(info.sfreq),
         labels,
         focus,
-        len(eog),
-        average_reference,
+        eyes,
         xy if len(xy) >= FEWEST_FOR_SCALP_MAP else {},
         departures,
     )
+
+
+def _from_fpz(labels: Sequence[str]) -> dict[str, float]:
+    (fpz,) = positions(["Fpz"]).values()
+    return {label: float(np.linalg.norm(xyz - fpz)) for label, xyz in positions(labels).items()}
+
+
+def _with_eyes(context: Context, rows: list[int]) -> tuple[tuple[int, ...], EyeChannels]:
+    """`rows` followed by the channels that show the eyes, and where those are among them."""
+    info, reference = context.info, context.reference
+    known = _from_fpz(info.labels)
+    distance = {
+        row: known[label] for row in info.indices("eeg") if (label := info.labels[row]) in known
+    }
+    ranked = sorted(distance, key=distance.__getitem__)
+    nearest = min(distance.values(), default=np.inf)
+    reach = min(max(nearest + SAME_ROW_M, ABOVE_THE_EYES_M), FRONTAL_M)
+    front = [row for row in ranked if distance[row] <= reach][:MOST_IN_A_ROW]
+    beyond = max(nearest, ABOVE_THE_EYES_M) + NEXT_ROW_M if front else np.inf
+    behind = [row for row in ranked if distance[row] >= beyond][:MOST_IN_A_ROW]
+    groups = info.indices("eog", "emg"), front, behind
+    picks = tuple(dict.fromkeys(chain(rows, *groups)))
+    eog, front, behind = ([picks.index(row) for row in group] for group in groups)
+    sites = [info.labels[row] for row in reference.rows] or [info.reference]
+    is_in_front = all(_from_fpz([site]).get(site, np.inf) < FOREHEAD_M for site in sites)
+    return picks, EyeChannels(eog, front, behind, nearest < FOREHEAD_M, is_in_front)
 
 
 def _focus(design: Design, context: Context, labels: list[str]) -> tuple[list[int], list[str]]:

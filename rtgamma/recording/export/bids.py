@@ -78,7 +78,7 @@ def _own_sidecar(recording: Recording, converted: ConvertedRaw, subject: str) ->
     run = {**recording.run, "subject": subject}
     rig = run.pop("rig", None)
     if rig is not None:
-        run["rig"] = {"mains_hz": rig.get("mains_hz")}
+        run["rig"] = {key: rig[key] for key in ("mains_hz", "rereference") if key in rig}
     if converted.onsets_moved:
         run["onsets_corrected"] = True
     return {
@@ -124,6 +124,8 @@ def _write(
         _write_events(header.with_name(header.name.replace("eeg.vhdr", "events.tsv")), raw, codes)
     sidecar = json.loads(read_text(header.with_suffix(".json")))
     sidecar["Manufacturer"] = "n/a"  # mne-bids takes the maker of the file format for it
+    sidecar["EEGReference"] = converted.info.reference or "n/a"
+    sidecar["EEGGround"] = converted.info.ground or "n/a"
     if facts["simulated"]:
         sidecar["TaskDescription"] = f"{SIMULATED_MARK}: no person was recorded."
         with header.open("a", encoding="utf-8") as file:

@@ -1,8 +1,8 @@
 """A recording as MNE's Raw or Epochs, with each trial at its corrected onset."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,9 +12,10 @@ import numpy as np
 from devices.channels import VOLTAGES
 from devices.source import SourceInfo
 from rtgamma.core.errors import InputError
-from rtgamma.core.events import Event
-from rtgamma.core.montage import positions
+from rtgamma.core.events import DoubledMarkers, Event, doubled_warning
+from rtgamma.core.montage import positions, with_rig
 from rtgamma.core.options import checks_options
+from rtgamma.core.reference import choose_reference, reference_text
 from rtgamma.core.rig import Rig, load_rig
 from rtgamma.recording import limits
 from rtgamma.recording.event_names import matches
@@ -98,6 +99,7 @@ class ConvertedRaw:
     bad_channels: dict[str, str]  # label: why
     n_outside: int  # markers that fell outside the data, and were left out
     onsets_moved: bool  # by a latency or a sensor
+    info: SourceInfo  # with the rig's reference and ground
 
 
 def _bad_channels(recording: Recording) -> dict[str, str]:
@@ -180,13 +182,43 @@ def convert(recording: Recording, rig: Rig | None = None) -> ConvertedRaw:
         if event.note_kind not in (None, BAD_SPAN, *TRIAL_PREFIXES)
     ]
     n_outside = sum(e.note_kind is None and not grid.holds(e.time) for e in events)
+    described = with_rig(recording.info, rig, keep_labels=True) if rig else recording.info
     moved = [event.time for event in events] != [event.time for event in recording.events]
-    return ConvertedRaw(raw, notes, bad_channels, n_outside, moved)
+    return ConvertedRaw(raw, notes, bad_channels, n_outside, moved, described)
+
+
+def _rereference(converted: ConvertedRaw, wanted: str) -> None:
+    import mne
+
+    raw = converted.raw
+    info, reference = choose_reference(converted.info, wanted)
+    if not reference.rows:
+        return
+    if reference.restored:
+        own = mne_info(replace(info, channels=info.channels[-1:]), raw.info["sfreq"])
+        flat = mne.io.RawArray(np.zeros((1, raw.n_times)), own, verbose="ERROR")
+        raw.add_channels([flat], force_update_info=True)
+    if reference.own_row is not None:  # it was only bad for being flat
+        raw.info["bads"] = [b for b in raw.info["bads"] if b != raw.ch_names[reference.own_row]]
+    names = [raw.ch_names[row] for row in reference.rows]
+    bad = [name for name in names if name in raw.info["bads"]]
+    if bad and (not reference.is_average or bad == names):
+        raise InputError(f"{bad[0]} is marked bad, and would spoil all. Choose another reference.")
+    # MNE would leave the bad channels against the old reference.
+    marked, raw.info["bads"] = raw.info["bads"], []
+    raw.set_eeg_reference(
+        [name for name in names if name not in bad], ch_type="eeg", verbose="ERROR"
+    )
+    raw.info["bads"] = marked
 
 
 @checks_options(read_recording)
 def to_raw(
-    recording: str | Path | Recording, *, rig: str | Path | Rig | None = None, **file_options: Any
+    recording: str | Path | Recording,
+    *,
+    rig: str | Path | Rig | None = None,
+    reference: str | Sequence[str | int] | None = None,
+    **file_options: Any,
 ) -> "mne.io.Raw":
     """Read a recording as MNE's Raw, with its trials as annotations at corrected onsets.
 
@@ -198,6 +230,8 @@ def to_raw(
         A file in any format of docs/files.md, or a folder that holds one.
     rig : path or None
         A rig file, whose latency or onset channel replaces that of the recorded rig.
+    reference : str or sequence, or None
+        Channels to re-reference to, or "average". By default `rig`'s `rereference`, or none.
     **file_options
         What another program's file does not say, as for `analyze`, such as `unit="mV"`.
 
@@ -215,7 +249,10 @@ def to_raw(
         recording = read_recording(recording, **file_options)
         for text in (*recording.warnings, *recording.info.warnings):
             warnings.warn(f"{recording.path.name}: {text}", stacklevel=3)  # past checks_options
-    return convert(recording, load_rig(rig) if isinstance(rig, str | Path) else rig).raw
+    rig = load_rig(rig) if isinstance(rig, str | Path) else rig
+    converted = convert(recording, rig)
+    _rereference(converted, reference_text(reference) or (rig.rereference if rig else ""))
+    return converted.raw
 
 
 def rename_events(raw: "mne.io.Raw", events: Mapping[str, str]) -> None:
@@ -243,11 +280,13 @@ def to_epochs(
     tmax: float = 0.8,
     events: Mapping[Any, Any] | None = None,
     rig: str | Path | Rig | None = None,
+    reference: str | Sequence[str | int] | None = None,
     **file_options: Any,
 ) -> "mne.Epochs":
     """Cut a recording into MNE's Epochs, one around each trial's corrected onset.
 
-    Practice and bad trials, and those across a gap, are left out. MNE cuts at the nearest sample.
+    Practice and bad trials, and those across a gap, are left out, and a doubled marker counts
+    once. MNE cuts at the nearest sample.
 
     Parameters
     ----------
@@ -259,6 +298,8 @@ def to_epochs(
         The markers to use and their names, such as `{"1": "standard"}`. By default all.
     rig : path or None
         A rig file, whose latency or onset channel replaces that of the recorded rig.
+    reference : str or sequence, or None
+        Channels to re-reference to, or "average". By default `rig`'s `rereference`, or none.
     **file_options
         What another program's file does not say, as for `analyze`, such as `unit="mV"`.
 
@@ -274,13 +315,20 @@ def to_epochs(
     """
     import mne
 
-    raw = to_raw(recording, rig=rig, **file_options)
+    raw = to_raw(recording, rig=rig, reference=reference, **file_options)
     rename_events(raw, events or {})
     present = [name for name in raw.annotations.description if not name.upper().startswith("BAD")]
     names = [_one_line(str(name)) for name in events.values()] if events else sorted(present)
     codes = {str(name): code for code, name in enumerate(dict.fromkeys(names), 1)}
     if not codes:
         raise InputError("The recording has no markers to cut epochs around.")
+    doubled = DoubledMarkers(tmax - tmin)
+    markers = zip(raw.annotations.description, raw.annotations.onset, strict=True)
+    raw.annotations.delete(
+        np.flatnonzero([name in codes and doubled.is_double(name, at) for name, at in markers])
+    )
+    if doubled.n_found:
+        warnings.warn(doubled_warning(doubled.n_found), stacklevel=3)
     found, _ = mne.events_from_annotations(raw, codes, regexp=None, verbose="ERROR")
     # A marked trial has no length, and must not take its neighbours with it.
     is_marked = [d.startswith(tuple(TRIAL_PREFIXES.values())) for d in raw.annotations.description]

@@ -207,6 +207,8 @@ def assemble(
         ),
         electrodes=info.electrodes if contents.electrodes == "unknown" else contents.electrodes,
         full_scale_uv=contents.full_scale_uv or info.full_scale_uv,
+        reference=contents.reference or info.reference,
+        ground=contents.ground or info.ground,
         simulated=contents.simulated,
         replayed=contents.replayed,
     )

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from devices.source import UNREFERENCED
 from rtgamma.core.errors import InputError
 from rtgamma.core.events import Event
 from rtgamma.core.files.tables import Table, is_missing, read_table
@@ -18,6 +19,7 @@ from rtgamma.recording.foreign.contents import FileContents
 
 SIDECAR_KEY = "rtgamma"
 SIDECAR_FORMAT_VERSION = 1
+_LONGEST_SITE = 200  # characters
 _BIDS_NAME = re.compile(r"sub-[^_]+(_[a-z]+-[^_]+)*_eeg\.\w+(\.gz)?")
 _TYPES = {"EEG": "eeg", "ECG": "ecg", "EMG": "emg", "TRIG": "stim"} | dict.fromkeys(
     ("EOG", "HEOG", "VEOG"), "eog"
@@ -78,10 +80,25 @@ def _take_channels(contents: FileContents, table: Table) -> None:
             contents.events.append(bad_channel_note(label, _cell(row, "status_description")))
 
 
-def _take_own_sidecar(contents: FileContents, sidecar: Path) -> None:
+def _stated(value: Any) -> str:
+    text = " ".join(value.split()) if isinstance(value, str) else ""
+    return "" if text.lower() in ("n/a", "unknown") else text[:_LONGEST_SITE]
+
+
+def _reference(value: Any) -> str:
+    """BIDS takes free text, such as "placed on FCz", or "CMS/DRL" for a BioSemi."""
+    text = _stated(value)
+    if re.match(r"(none|CMS)\b", text, re.I):
+        return UNREFERENCED
+    return re.sub(r"(?i)^(single electrode )?(placed )?(on|at) (?=\w+$)", "", text)
+
+
+def _take_sidecar(contents: FileContents, sidecar: Path) -> None:
     try:
-        stored: Any = json.loads(read_text(sidecar)).get(SIDECAR_KEY)
-        if stored is None:
+        fields = json.loads(read_text(sidecar))
+        contents.reference = _reference(fields.get("EEGReference")) or contents.reference
+        contents.ground = _stated(fields.get("EEGGround")) or contents.ground
+        if (stored := fields.get(SIDECAR_KEY)) is None:
             return
         stored = without_version(stored, SIDECAR_FORMAT_VERSION, str(sidecar))
         contents.name, contents.electrodes = str(stored["device"]), stored["electrodes"]
@@ -107,4 +124,4 @@ def apply_sidecars(contents: FileContents, path: Path) -> None:
     if channels := _sidecar(path, "channels.tsv"):
         _take_channels(contents, read_table(channels))
     if sidecar := _sidecar(path, "eeg.json"):
-        _take_own_sidecar(contents, sidecar)
+        _take_sidecar(contents, sidecar)

@@ -30,6 +30,8 @@ class FileContents:
     has_all_events: bool = False  # so its trigger channels add none
     electrodes: Electrodes = "unknown"
     full_scale_uv: float | None = None
+    reference: str = ""
+    ground: str = ""
     simulated: bool = False
     replayed: bool = False
     run: dict[str, Any] = field(default_factory=dict)

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from devices.source import UNREFERENCED
 from rtgamma.core.errors import InputError
+from rtgamma.core.montage import canonical_label
 from rtgamma.recording import limits
 from rtgamma.recording.foreign.annotations import SIMULATED_MARK, add_annotation, bad_channel_note
 from rtgamma.recording.foreign.contents import FileContents
@@ -20,6 +22,7 @@ READERS = {
     ".fif": "fif",
 }
 _PER_VOLT = {"V": 1.0, "mV": 1e3, "µV": 1e6}
+_BIOSEMI_RANGE_UV = 262_144
 _BLOCK_VALUES = 1 << 23  # 64 MB of MNE's float64 at a time
 # MNE warns of much that does not touch the samples, such as file names and filter settings.
 _WARNINGS_THAT_MATTER = re.compile("file size|omitted|truncat|corrupt|not found|invalid tag", re.I)
@@ -118,7 +121,28 @@ def _contents(path: Path, source: Path, reader: str) -> FileContents:
     contents.events += map(bad_channel_note, raw.info["bads"])
     remarks = source.read_bytes().decode("latin-1") if reader == "brainvision" else ""
     contents.simulated = SIMULATED_MARK in remarks + (raw.info["description"] or "")
+    if reader == "bdf" and _has_biosemi_range(raw._raw_extras[0]):
+        contents.reference, contents.ground = UNREFERENCED, "CMS and DRL"
+    else:
+        contents.reference = _stated_reference(remarks, labels)
     return contents
+
+
+def _has_biosemi_range(header: dict[str, Any]) -> bool:
+    """Every BDF file says BIOSEMI, but other makers' amplifiers have other ranges."""
+    return bool(abs(np.median(header["physical_max"]) - _BIOSEMI_RANGE_UV) <= 1)
+
+
+def _stated_reference(remarks: str, labels: list[str]) -> str:
+    """From a BrainVision header, or from labels that end alike, as "Fz-A1" and "Cz-A1" do."""
+    if found := re.search(r"^Reference Channel Name *= *(\S+)", remarks, re.M):
+        return found[1]
+    stated = re.findall(r"^Ch\d+=[^,\n]*,([^,\n]*),", remarks, re.M) or [
+        label.rpartition("-")[2] * ("-" in label) for label in labels if canonical_label(label)
+    ]
+    common = max(stated, key=stated.count, default="")
+    is_common = 2 * stated.count(common) > max(len(stated), 2)
+    return (canonical_label(common) or "") if is_common else ""
 
 
 def read_with_mne(path: Path, source: Path, reader: str) -> FileContents:

@@ -107,29 +107,42 @@ def test_a_blink_at_both_eyes_costs_the_trial_but_one_loose_electrode_does_not()
     assert run.add("target", {"Fp1": blink}) is None
 
 
-def test_the_eog_limit_rejects_trials_unless_the_channel_is_always_past_it():
+def test_the_eog_limit_rejects_every_blink_but_a_noisy_channel_does_not_take_every_trial():
     run = Run("oddball", device("Fz Cz Pz VEOG"))
     moved = {"VEOG": bump(run.times, 0.3, 0.15, 90)}
-    assert [run.add("target", moved), run.add("target")] == ["EOG or EMG", None]
-    assert [run.add("target", moved) for _ in range(8)][-3:] == [None] * 3
-    assert any("VEOG" in note and "faulty" in note for note in run.summary().departures)
+    assert [run.add("target", moved) for _ in range(9)] == ["EOG or EMG"] * 9
+    assert run.add("target") is None
+    assert "Blinks are locked to the stimulus: 9 of 10" in run.summary().caveats[0]
     assert list(run.values()["conditions"]["target"]["channels"]) == ["Fz", "Cz", "Pz"]
 
-
-def test_picks_are_reported_alone_but_keep_the_whole_caps_average_reference():
-    info = device(TEN_TWENTY)
-    run = Run("checkerboard", info, noise_uv=0.2, picks=(info.labels.index("Oz"),))
-    for _ in range(6):
-        planted = dict.fromkeys(run.labels, bump(run.times, 0.3, 0.05, 30))
-        run.add("reversal", planted | {"Oz": planted["Oz"] + bump(run.times, 0.1, 0.04, 20)})
-    values = run.values()
-    ((label, channel),) = values["conditions"]["reversal"]["channels"].items()
-    assert (label, values["reference"]) == ("Oz", "average")
-    at_peaks = np.interp([0.1, 0.3], values["times_s"], channel["erp_uv"])
-    np.testing.assert_allclose(at_peaks, [19, 0], atol=0.5)
+    loose = Run("oddball", device("Fz Cz Pz VEOG"))
+    noise = ({"VEOG": loose.rng.normal(0, 40, loose.times.size)} for _ in range(8))
+    assert [loose.add("target", each) for each in noise] == [None] * 8
+    assert any("VEOG" in note and "faulty" in note for note in loose.summary().departures)
 
 
-def test_a_small_headset_is_searched_whole_and_keeps_its_reference():
+@every_paradigm
+@pytest.mark.parametrize("electrodes", ["gel", "dry"])
+def test_blinks_in_every_trial_are_rejected_whatever_is_picked(paradigm, name, electrodes):
+    info = device(TEN_TWENTY, electrodes=electrodes)
+    run = Run(paradigm, info, picks=(info.labels.index("Pz"),))
+    blink = bump(run.times, 0.3, 0.15, 140)
+    planted = {"Fp1": blink, "Fp2": blink, "Pz": blink / 10}
+    assert {run.add(name, planted) for _ in range(12)} == {"blink or movement"}
+    assert "Blinks are locked" in run.summary().caveats[0]
+
+
+@pytest.mark.parametrize(("sizes_uv", "is_blink"), [((30, 15, 8), True), ((14, 19, 22), False)])
+def test_blinks_too_small_to_reject_are_no_p300_but_a_p300_is(sizes_uv, is_blink):
+    run = Run("oddball", device("Fz Cz Pz"), noise_uv=3)
+    waves = [bump(run.times, 0.35, 0.15, uv) for uv in sizes_uv]
+    for _ in range(20):
+        assert run.add("target", dict(zip(run.labels, waves, strict=True))) is None
+    assert run.values()["conditions"]["target"]["peaks"]["P300"]["present"] != is_blink
+    assert any("holds blinks" in text for text in run.summary().caveats) == is_blink
+
+
+def test_a_small_headset_is_searched_whole():
     run = Run("checkerboard", device("TP9 AF7 AF8 TP10 AUX", 256, "dry"), conditions=("any name",))
     assert run.analysis.wants("any name") and not run.analysis.wants("reversal")
     for _ in range(20):
@@ -138,7 +151,6 @@ def test_a_small_headset_is_searched_whole_and_keeps_its_reference():
     assert summary.headline.startswith("No P100; −1")
     assert values["conditions"]["any name"]["peaks"]["largest_negative"]["channel"] == "AUX"
     assert values["conditions"]["any name"]["ersp"]["channel"] == "AUX"
-    assert values["reference"] == "as recorded"
     assert any("stand in: TP9" in note for note in summary.departures)
 
 
