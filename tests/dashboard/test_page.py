@@ -54,7 +54,7 @@ def test_quality_says_what_is_wrong_and_users_text_stays_text(serve, session, pa
     show_status(session, **RUNNING | {"subject": HOSTILE, "warnings": [HOSTILE]})
     mains = {"status": "bad", "reasons": ["mains"], "advice": "strong mains, reseat it"}
     session.feed.publish("quality", quality(FCz=mains))
-    session.feed.publish("estimate", example_result(HOSTILE))
+    session.feed.publish("estimate", example_result(HOSTILE, caveats=[HOSTILE]))
     page.goto(serve().url)
     expect(page.locator("#advice")).to_have_text("FCz: strong mains, reseat it")
     expect(page.locator("#head").get_by_role("button", name="FCz: bad")).to_be_visible()
@@ -63,6 +63,7 @@ def test_quality_says_what_is_wrong_and_users_text_stays_text(serve, session, pa
     for part in (
         "#about",
         "#warnings",
+        "#caveats",
         "#sentences",
         "#unplaced",
         "table",
