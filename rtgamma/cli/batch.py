@@ -1,10 +1,12 @@
 """What `analyze` and `report` share: analysing files on every core, and showing them in order."""
 
 import argparse
+import atexit
 import contextlib
+import gc
 import itertools
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,6 +17,9 @@ from rtgamma.core.result import Result
 from rtgamma.pipeline.batch import count_workers, run_in_order
 
 T = TypeVar("T")
+
+_OBJECTS_PER_COLLECTION = 50_000
+_KEPT_HEAP_BYTES = 2**24
 
 
 def add_jobs_option(parser: argparse.ArgumentParser) -> None:
@@ -83,8 +88,19 @@ def _analyze_silently(args: argparse.Namespace, path: Path) -> Result:
     return analyze(path, **analysis_options(args))
 
 
+@cache
+def _tune_process() -> None:
+    """Spare a tenth of the command's time, which went on housekeeping."""
+    # The collector would walk the libraries' objects over and over as they load, and at exit.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
+    # Once it has freed a block this large, glibc keeps arrays' memory rather than map it anew.
+    bytes(_KEPT_HEAP_BYTES)
+
+
 def _analyze_and_write(
     analyze: Callable[[], Result], write: Callable[[Result], T]
 ) -> tuple[Result, T]:
+    _tune_process()
     result = analyze()
     return Result(result.values), write(result)

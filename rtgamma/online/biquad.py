@@ -28,13 +28,15 @@ def apply(sos: np.ndarray, values: np.ndarray, state: np.ndarray) -> tuple[np.nd
     if not values.size:
         return values, state
     after = []
-    for (b0, b1, b2, _, a1, a2), before in zip(sos, state, strict=True):
-        x = np.hstack([before[:, :2], values])
-        y = np.hstack([before[:, 2:], b0 * x[:, 2:] + b1 * x[:, 1:-1] + b2 * x[:, :-2]])
+    for section, before in zip(sos, state, strict=True):
+        x = np.concatenate([before[:, :2], values], axis=1)
+        # All rows in one call. What spills from one into the next falls on its first two places.
+        y = np.convolve(x.ravel(), section[:3])[: x.size].reshape(x.shape)
+        y[:, :2] = before[:, 2:]
         # The feedback is a banded triangular system, whose first two unknowns are given.
-        band = np.tile([a2, a1, 1], (y.shape[1], 1))
+        band = section[None, :2:-1].repeat(y.shape[1], axis=0)
         band[1, 1] = 0
         y = dtbtrs(band.T, y.T, trans="T", diag="U", overwrite_b=True)[0].T
         values = y[:, 2:]
-        after.append(np.hstack([x[:, -2:], y[:, -2:]]))
+        after.append(np.concatenate([x[:, -2:], y[:, -2:]], axis=1))
     return values, np.array(after)

@@ -113,7 +113,7 @@ class QualityMonitor:
     def bad_during(self, start: float, stop: float) -> np.ndarray:
         """(n_channels,) True where a verdict made up to `stop` held it bad at or after `start`."""
         bad = np.zeros(len(self._labels), dtype=bool)
-        for time, verdict in reversed(self._verdicts):
+        for time, verdict in reversed(self._verdicts.copy()):  # a thread may be pushing
             if time <= stop:
                 bad |= verdict
                 if time <= start:
@@ -202,6 +202,8 @@ class QualityMonitor:
             self._frames_left = np.where(over, self._hold_frames, self._frames_left - 1)
             if self._n_frames >= CONFIRM_FRAMES:
                 changes += self._give_verdicts(self._frames_left > 0, time)
+        for age in range(1, min(len(times), len(self._unbroken)) + 1):
+            self._unbroken[-age] = self._unbroken[-age].copy()  # the buffer will be written over
         if (n_judged := min(len(times), self._n_frames - CONFIRM_FRAMES + 1)) > 0:
             noise = self._evidence.recent("gamma", n_judged)
             self._log_noise_sum += np.log(noise.clip(1e-3)).sum(axis=0)
@@ -228,7 +230,7 @@ class QualityMonitor:
         if has_gap:
             self._unbroken.clear()
             return
-        self._unbroken.append(frame[:, self._meter.overlap :].copy())
+        self._unbroken.append(frame[:, self._meter.overlap :])
         if self._n_frames % MAINS_FRAMES == 0 and len(self._unbroken) >= MAINS_FRAMES:
             self._mains.observe(np.hstack(list(self._unbroken)[-MAINS_FRAMES:]))
 

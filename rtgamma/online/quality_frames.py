@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
-from scipy import fft
 
 from rtgamma.analysis.contact import OUTLINE_POINTS, lower_median
 from rtgamma.analysis.mains import MAINS_HZ
@@ -20,6 +19,7 @@ _SMALLEST_CLIPPED_UV = 15.0  # peak to peak
 # A pop is a step this many times the frame's usual one, and this share of any slower rise.
 # scripts/validate_quality.py measures how well that tells pops from blinks and muscle.
 _POP_OVER_USUAL, _POP_SHARE_OF_RISE = 8, 0.6
+_VECTOR = 16  # float32s that a processor takes at once; a product fills them fastest
 _LARGEST_SPAN_UV = 1e9  # past any amplifier's range, and float32 still holds its square
 
 
@@ -42,10 +42,7 @@ class FrameFeatures:
 
 
 class FrameMeter:
-    """Measures frames of `n_times` samples, of which the first `overlap` were seen before.
-
-    Each frame has matrix products of its own, so its measures do not depend on its company.
-    """
+    """Measures frames of `n_times` samples, of which the first `overlap` were seen before."""
 
     def __init__(self, sfreq: float, frame_s: float, full_scale_uv: float | None = None) -> None:
         self.overlap = max(1, round(JUMP_S * sfreq))
@@ -57,19 +54,30 @@ class FrameMeter:
         # Fitted together, or part of a strong line would pass for a slow wave.
         fit_mains = np.linalg.pinv(np.vstack([trend.T, mains]))[:, trend.shape[1] :]
         trend = np.linalg.qr(trend)[0]
-        # Weights on a frame without mains, which give its trend, its outline and its level.
-        slow = np.column_stack([trend, self._outline_weights(), np.ones(len(trend)) / len(trend)])
-        fit = np.hstack([fit_mains, slow - fit_mains @ (mains @ slow)])
-        self._fit = fit.astype(np.float32)
-        self._mains_and_trend = np.vstack([mains, trend.T]).astype(np.float32)
-        taper = np.hanning(self.n_times + 2)[1:-1]
-        self._taper = (taper * np.sqrt(2 / (self.n_times * np.sum(taper**2)))).astype(np.float32)
         hz = np.fft.rfftfreq(self.n_times, 1 / sfreq)
         self._bin_hz = hz[1]
         off_lines = np.all([abs(hz - line) > _LINE_REACH_HZ for line in MAINS_HZ], axis=0)
-        self._eeg_bins = np.flatnonzero((hz > _EEG_HZ[0]) & (hz <= _EEG_HZ[1]))
-        self._gamma_bins = np.flatnonzero((hz >= GAMMA_HZ[0]) & (hz <= GAMMA_HZ[1]) & off_lines)
-        self._above_bins = np.flatnonzero((hz >= _ABOVE_GAMMA_HZ[0]) & (hz <= _ABOVE_GAMMA_HZ[1]))
+        bands = np.array(
+            [
+                (hz > _EEG_HZ[0]) & (hz <= _EEG_HZ[1]),
+                (hz >= GAMMA_HZ[0]) & (hz <= GAMMA_HZ[1]) & off_lines,
+                (hz >= _ABOVE_GAMMA_HZ[0]) & (hz <= _ABOVE_GAMMA_HZ[1]),
+            ]
+        )
+        bins = np.flatnonzero(bands.any(axis=0))
+        self._eeg, self._gamma, self._above = (np.flatnonzero(np.tile(b[bins], 2)) for b in bands)
+
+        # All that is linear in the samples comes from one product. Its columns give the weights
+        # of mains and trend, and without mains the outline, the level and the detrended spectrum.
+        fourier = self._fourier_weights(bins)
+        fourier -= trend @ (trend.T @ fourier)
+        level = np.ones(self.n_times) / self.n_times
+        others = np.column_stack([trend, self._outline_weights(), level, fourier])
+        weights = np.hstack([fit_mains, others - fit_mains @ (mains @ others)])
+        self._weights = np.pad(weights, [(0, 0), (0, -weights.shape[1] % _VECTOR)]).astype(
+            np.float32
+        )
+        self._mains_and_trend = np.vstack([mains, trend.T]).astype(np.float32)
 
     def measure(self, frames: np.ndarray) -> FrameFeatures:
         """`frames` is (n_frames, n_channels, n_times) raw µV."""
@@ -82,25 +90,25 @@ class FrameMeter:
         span = top.astype(float) - bottom
 
         residual, unit_uv = _as_float32(frames, top, span)
-        terms = residual @ self._fit
-        residual -= terms[..., : len(self._mains_and_trend)] @ self._mains_and_trend
-        jump = _jumps(residual, self.overlap) * unit_uv
-        residual *= self._taper
-        spectrum = fft.rfft(residual)
-        eeg, nearest, distance = _distances(_parts(spectrum, self._eeg_bins) * unit_uv[..., None])
+        # A product for each frame, so that the figures shown round alike in any batch.
+        terms, n_waves = residual @ self._weights, len(self._mains_and_trend)
+        fitted = terms.reshape(top.size, -1)[:, :n_waves] @ self._mains_and_trend
+        residual -= fitted.reshape(frames.shape)
         terms = terms * unit_uv[..., None]
         lines = [_power(terms[..., columns]) for columns in self._fundamentals]
-        slow = terms[..., len(self._mains_and_trend) :] + top[..., None]
+        slow = terms[..., n_waves : n_waves + OUTLINE_POINTS + 1] + top[..., None]
+        spectrum = terms[..., n_waves + OUTLINE_POINTS + 1 :]
+        eeg, nearest, distance = _distances(spectrum.take(self._eeg, axis=-1))
         return FrameFeatures(
             missing=missing,
             clipped=self._clipped(frames, top, bottom, span),
             level=slow[..., -1],
             span=span,
             eeg=eeg,
-            gamma=self._floor(spectrum, self._gamma_bins) * unit_uv,
-            above_gamma=self._floor(spectrum, self._above_bins) * unit_uv,
+            gamma=self._floor(spectrum.take(self._gamma, axis=-1)),
+            above_gamma=self._floor(spectrum.take(self._above, axis=-1)),
             line=np.sqrt(np.max(lines, axis=0) / 2),
-            jump=jump,
+            jump=_jumps(residual, self.overlap) * unit_uv,
             outline=slow[..., :-1],
             nearest=nearest,
             distance=distance,
@@ -112,8 +120,15 @@ class FrameMeter:
         samples = np.arange(self.n_times)[:, None]
         return ((samples >= edges[:-1]) & (samples < edges[1:])) / np.diff(edges)
 
-    def _floor(self, spectrum: np.ndarray, bins: np.ndarray) -> np.ndarray:
-        density = _power(_parts(spectrum, bins)) / (max(1, len(bins)) * self._bin_hz)
+    def _fourier_weights(self, bins: np.ndarray) -> np.ndarray:
+        """(n_times, 2 · n_bins) that give the tapered spectrum's real, then imaginary parts."""
+        taper = np.hanning(self.n_times + 2)[1:-1, None]
+        taper *= np.sqrt(2 / (self.n_times * np.sum(taper**2)))
+        radians = 2 * np.pi * np.outer(np.arange(self.n_times), bins) / self.n_times
+        return taper * np.hstack([np.cos(radians), np.sin(radians)])
+
+    def _floor(self, parts: np.ndarray) -> np.ndarray:
+        density = _power(parts) / (max(1, parts.shape[-1] / 2) * self._bin_hz)
         return np.sqrt(density * (GAMMA_HZ[1] - GAMMA_HZ[0]))
 
     def _clipped(
@@ -148,11 +163,6 @@ def _as_float32(
     else:
         np.subtract(frames, top[..., None], out=centred)
     return centred, unit_uv
-
-
-def _parts(spectrum: np.ndarray, bins: np.ndarray) -> np.ndarray:
-    """The real and imaginary parts of the bins, side by side."""
-    return spectrum.take(bins, axis=-1).view(np.float32).astype(float)
 
 
 def _power(parts: np.ndarray) -> np.ndarray:
