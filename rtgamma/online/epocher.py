@@ -16,6 +16,7 @@ LATE_MARKER_S = 10.0  # how long after its epoch a marker may still arrive
 SETTLING_S = 1.0  # after a trial, before the EEG counts as rest
 DRIFT_S = 8.0  # before an epoch; over less, a P300 would tilt the line by more than 1% of itself
 DRIFT_BLOCK_S = 0.5
+LONGEST_CHUNK_S = 4.0  # shorter ones cost time, and longer ones memory
 OUTSIDE = "outside the data"
 GAP = "gap in the data"
 
@@ -42,7 +43,7 @@ class Epocher:
         self._n_drift = round(DRIFT_S * sfreq) if spec.highpass_hz is None else 0
         self._n_block = max(1, round(DRIFT_BLOCK_S * sfreq))
         self._reach_s = self._grid[-1] + HALF_TAPS / sfreq
-        self.max_chunk = int(np.ceil(sfreq))
+        self.max_chunk = int(np.ceil(LONGEST_CHUNK_S * sfreq))
         self._rest_s, self._n_rest = spec.rest_s, round(spec.rest_s * sfreq)
         self._previous_onset = -np.inf
         late = round(LATE_MARKER_S * sfreq)
