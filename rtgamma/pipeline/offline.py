@@ -18,6 +18,7 @@ from rtgamma.core.settings import suggestion
 from rtgamma.pipeline.describe import describe_run
 from rtgamma.pipeline.pipeline import Pipeline, is_user_mark, quality_monitor
 from rtgamma.pipeline.plan import RunPlan
+from rtgamma.pipeline.read_ahead import push_recording
 from rtgamma.protocols.base import KeptTrials, Summary
 from rtgamma.protocols.catalog import Protocol, load_protocol, paradigms
 from rtgamma.recording.event_names import matches
@@ -116,7 +117,7 @@ def analyze(
 
     for event in events_in:
         pipeline.add_event(event)
-    _push_recording(recording, pipeline, progress)
+    push_recording(recording, pipeline, progress)
     pipeline.finish()
     kept = KeptTrials(
         plan.protocol.settings, pipeline.context, pipeline.analysis.spec, pipeline.epochs
@@ -133,13 +134,6 @@ def analyze(
     if progress:
         progress(1.0)
     return Result(jsonable(values), result.panels)
-
-
-def _push_recording(recording: Recording, pipeline: Pipeline, progress: Progress | None) -> None:
-    for done, samples, times, breaks in recording.blocks():
-        pipeline.push(samples, times, breaks)
-        if progress:
-            progress(0.99 * done)
 
 
 def _plan(

@@ -113,10 +113,11 @@ class Pipeline:
         for start in range(0, len(times), self.quality.max_chunk):
             span = slice(start, start + self.quality.max_chunk)
             changes += self.quality.push(samples[self._eeg, span], times[span], breaks[span])
-            self._cut_trials(samples[:, span], times[span], breaks[span])
+            self.cut_trials(samples[:, span], times[span], breaks[span])
         return changes
 
-    def _cut_trials(self, samples: np.ndarray, times: np.ndarray, breaks: np.ndarray) -> None:
+    def cut_trials(self, samples: np.ndarray, times: np.ndarray, breaks: np.ndarray) -> None:
+        """The second half of `push`, for samples that `quality` has seen."""
         if self.context.reference.restored:
             samples = np.pad(samples, ((0, 1), (0, 0)))
         for start in range(0, len(times), self._epocher.max_chunk):
