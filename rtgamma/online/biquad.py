@@ -34,7 +34,7 @@ def apply(sos: np.ndarray, values: np.ndarray, state: np.ndarray) -> tuple[np.nd
         y = np.convolve(x.ravel(), section[:3])[: x.size].reshape(x.shape)
         y[:, :2] = before[:, 2:]
         # The feedback is a banded triangular system, whose first two unknowns are given.
-        band = section[None, :2:-1].repeat(y.shape[1], axis=0)
+        band = section[None, :2:-1].repeat(len(y.T), axis=0)
         band[1, 1] = 0
         y = dtbtrs(band.T, y.T, trans="T", diag="U", overwrite_b=True)[0].T
         values = y[:, 2:]
