@@ -16,7 +16,7 @@ def push_recording(
 
     That changes no result, since a trial heeds only the verdicts made up to its end.
     """
-    blocks, eeg = recording.blocks(), recording.info.indices("eeg")
+    blocks, eeg = recording.blocks(), pipeline.context.recorded.indices("eeg")
 
     def next_judged() -> tuple[float, np.ndarray, np.ndarray, np.ndarray] | None:
         if block := next(blocks, None):
