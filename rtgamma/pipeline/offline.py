@@ -122,7 +122,8 @@ def analyze(
     kept = KeptTrials(
         plan.protocol.settings, pipeline.context, pipeline.analysis.spec, pipeline.epochs
     )
-    further += [plan.protocol.paradigm.extras[name](kept) for name in dict.fromkeys(extras)]
+    offered = plan.protocol.paradigm.extras
+    further += [(x if callable(x) else offered[x])(kept) for x in dict.fromkeys(extras)]
     result = pipeline.result(final=True, further=further)
 
     values: dict[str, Any] = {
@@ -168,7 +169,7 @@ def _plan(
 def _check_extras(protocol: Protocol, extras: Sequence[str]) -> None:
     offered = protocol.paradigm.extras
     for name in extras:
-        if name in offered:
+        if name in offered or callable(name):  # a group passes its own function of the trials
             continue
         if offered:
             fix = suggestion(str(name), offered)
