@@ -8,6 +8,7 @@ from rtgamma.analysis.peaks import within
 from rtgamma.analysis.spatial.dipole import FEWEST_ELECTRODES, Dipole, fit_dipoles
 from rtgamma.analysis.spatial.fss import P100_S
 from rtgamma.analysis.spatial.sorted_trials import (
+    BANDS_HZ,
     band_perturbation,
     compare_quartiles,
     trial_areas,
@@ -164,6 +165,12 @@ def _method_values(
             "total_p": p_rounded(gamma.total.p_value),
             "induced_db": round(gamma.induced.db, 2),
             "induced_p": p_rounded(gamma.induced.p_value),
+        },
+        "bands_db": gamma
+        and {
+            band: round(float(db.mean()), 2)
+            for band, hz in BANDS_HZ.items()
+            if (db := gamma.spectrum_db[within(data.spectra.freqs, hz)]).size
         },
         "discrepancy_percent": {
             name: round(left[name], 2) if is_real and present and name in left else None
