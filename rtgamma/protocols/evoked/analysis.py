@@ -13,6 +13,7 @@ from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Context, Summary
 from rtgamma.protocols.evoked.cleaner import Cleaner
 from rtgamma.protocols.evoked.design import Design, EvokedSettings
+from rtgamma.protocols.evoked.differences import Differences
 from rtgamma.protocols.evoked.figures import evoked_panels
 from rtgamma.protocols.evoked.findings import (
     LARGEST,
@@ -75,7 +76,7 @@ class EvokedAnalysis:
         names = dict.fromkeys(context.conditions or design.conditions)
         self._names = sorted(names, key=lambda name: name != design.conditions[0])
         self._cleaner = Cleaner(settings, design, layout)
-        self._measures = [build(layout) for build in measures]
+        self._measures = [*(build(layout) for build in measures), Differences(design.peaks)]
         self._window = within(layout.times, design.window_s)
         self._baseline = within(layout.times, settings.baseline_s)
         after = (0.0, design.window_s[1])
