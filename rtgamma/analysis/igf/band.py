@@ -35,6 +35,7 @@ class Band:
     def __init__(self, sfreq: float, epoch_times: np.ndarray, low_hz: float, high_hz: float):
         self.low_hz, self.high_hz = low_hz, high_hz
         self.epoch_times = epoch_times
+        self._key = (sfreq, epoch_times[0], epoch_times.size, low_hz, high_hz)
         self._n_fft = fft.next_fast_len(epoch_times.size, real=True)
         freqs = fft.rfftfreq(self._n_fft, 1 / sfreq)
         lowest = max(low_hz - _MARGIN_HZ, low_hz / 2)
@@ -43,6 +44,12 @@ class Band:
         self.step_hz = float(freqs[1])
         self.times = epoch_times[0] + np.arange(self.freqs.size) / (self.freqs.size * self.step_hz)
         self._taper = edge_taper(epoch_times.size, round(_TAPER_S * sfreq)) / sfreq
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Band) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
 
     def spectrum(self, data: np.ndarray) -> np.ndarray:
         """Of real (..., n_times)."""

@@ -1,6 +1,7 @@
 """The tuning curve, the IGF and the evidence for any response, from a weighted average."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -53,18 +54,20 @@ class _Search:
     log_bayes_factor: float
 
 
+@lru_cache(maxsize=8)  # a study's recordings share theirs
+def _set_up(band: Band, real: RealShapes) -> tuple[np.ndarray, ClickModel, Rivals]:
+    rates = np.arange(band.low_hz - REACH_HZ, band.high_hz + REACH_HZ + 1e-6, RATE_STEP_HZ)
+    return rates, ClickModel(band, rates, real), Rivals(band)
+
+
 class IgfEstimator:
     """`patterns` is (n_patterns, n_channels): likely sizes of a response over the channels."""
 
     def __init__(self, band: Band, patterns: np.ndarray, real: RealShapes) -> None:
         self._band, self._patterns = band, patterns
-        self._rates = np.arange(
-            band.low_hz - REACH_HZ, band.high_hz + REACH_HZ + RATE_STEP_HZ / 2, RATE_STEP_HZ
-        )
+        self._rates, self._model, self._rivals = _set_up(band, real)
         n_beyond = round(REACH_HZ / RATE_STEP_HZ)
         self._in_band = slice(n_beyond, self._rates.size - n_beyond)
-        self._model = ClickModel(band, self._rates, real)
-        self._rivals = Rivals(band)
 
     def fit(self, average: Average, mains_hz: float | None) -> IgfFit:
         noise, spectra = NoiseModel(average, self._band, mains_hz), average.spectra
