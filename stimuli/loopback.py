@@ -12,7 +12,7 @@ from stimuli.sound_devices import find_device, native_rate, portaudio
 from stimuli.sound_output import SoundCard
 from stimuli.sound_stage import SoundStage
 from stimuli.sounds import ClickTrain
-from stimuli.stage import Onset, Spoiled
+from stimuli.stage import BadTrial, Onset
 
 CLICK = ClickTrain((0.0,), 0.01)
 GAP_RANGE_S = (0.5, 0.9)  # uneven, so that even a long latency matches clicks in one way only
@@ -126,11 +126,11 @@ def measure_loopback(
         stage = SoundStage(card, level_dbfs)
 
         def tick() -> None:
-            for happening in stage.tick():
-                if isinstance(happening, Onset):
-                    markers.append(happening.time)
-                elif isinstance(happening, Spoiled):
-                    markers.remove(happening.onset)
+            for event in stage.tick():
+                if isinstance(event, Onset):
+                    markers.append(event.time)
+                elif isinstance(event, BadTrial):
+                    markers.remove(event.onset)
 
         try:
             stage.rest(LEAD_IN_S)

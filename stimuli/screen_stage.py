@@ -8,7 +8,7 @@ from typing import Any
 from stimuli.frames import Display, Scene
 from stimuli.pictures import Picture
 from stimuli.schedule import Trial
-from stimuli.stage import CUT_SHORT, Happening, Key, Onset, Spoiled
+from stimuli.stage import CUT_SHORT, BadTrial, Key, Onset, StageEvent
 
 LATE_FRAME = "late frame"
 NO_REVERSAL = "pattern interrupted"
@@ -74,7 +74,7 @@ class ScreenStage:
     def show(self, text: str) -> None:
         self._text = text
 
-    def tick(self) -> list[Happening]:
+    def tick(self) -> list[StageEvent]:
         trial, self._queued = self._queued, None
         before = self._showing
         if trial is not None:
@@ -86,7 +86,7 @@ class ScreenStage:
             scene, self._showing = Scene(fixation=True, text=self._text), None
         self._last, late = self._display.flip(scene)
 
-        happened: list[Happening] = []
+        happened: list[StageEvent] = []
         if trial is not None and scene.picture is not None:
             happened.append(Onset(trial, self._last))
             self._showing = self._begin(trial, scene.picture)
@@ -106,15 +106,15 @@ class ScreenStage:
         n_patch_frames = min(round(PATCH_S * refresh_hz), (n_frames + n_gap) // 2)
         return _Showing(picture, self._last, n_frames, n_patch_frames)
 
-    def _spoil(self, reason: str, *showings: _Showing | None) -> list[Happening]:
-        happened: list[Happening] = []
+    def _spoil(self, reason: str, *showings: _Showing | None) -> list[StageEvent]:
+        happened: list[StageEvent] = []
         for showing in showings:
             if showing and not showing.spoiled:
                 showing.spoiled = True
-                happened.append(Spoiled(showing.onset, reason))
+                happened.append(BadTrial(showing.onset, reason))
         return happened
 
-    def halt(self) -> list[Happening]:
+    def halt(self) -> list[StageEvent]:
         showing, self._showing, self._queued = self._showing, None, None
         cut = showing and 1 - self._frames_until(showing.onset) < showing.n_frames
         self._display.flip(Scene())

@@ -12,7 +12,7 @@ from stimuli.pictures import Picture
 from stimuli.playback import Output, QueuedSound
 from stimuli.schedule import Trial
 from stimuli.sounds import Sound
-from stimuli.stage import CUT_SHORT, Happening, Onset, Spoiled
+from stimuli.stage import CUT_SHORT, BadTrial, Onset, StageEvent
 
 TICK_S = 0.005  # between polls; well under the time by which onsets are announced
 QUEUE_AHEAD_S = 0.2  # longer bears a slower poll, but a pause takes hold later
@@ -116,18 +116,18 @@ class SoundStage:
     def show(self, text: str) -> None:
         """Do nothing, as a run of sounds has no screen."""
 
-    def tick(self) -> list[Happening]:
+    def tick(self) -> list[StageEvent]:
         time.sleep(TICK_S)
         self._output.poll()
         return self._check_playing(self._now() + ANNOUNCE_AHEAD_S)
 
-    def _check_playing(self, announce_until: float) -> list[Happening]:
+    def _check_playing(self, announce_until: float) -> list[StageEvent]:
         if (queued := self._queued) and queued.sound.start is not None:
             period_s = queued.trial.stimulus.duration_s + queued.trial.gap_s
             self._next_frame = queued.sound.start + self._frames(period_s)
             self._playing.append(queued)
             self._queued = None
-        happened: list[Happening] = []
+        happened: list[StageEvent] = []
         for playing in list(self._playing):
             start = playing.sound.start
             assert start is not None
@@ -138,13 +138,13 @@ class SoundStage:
                 happened.append(Onset(playing.trial, onset))
             stop = start + len(playing.sound.samples)
             if self._output.disturbed(start, stop):
-                happened.append(Spoiled(playing.onset, UNDERRUN))
+                happened.append(BadTrial(playing.onset, UNDERRUN))
                 self._playing.remove(playing)
             elif self._output.checked >= stop:
                 self._playing.remove(playing)
         return happened
 
-    def halt(self) -> list[Happening]:
+    def halt(self) -> list[StageEvent]:
         silent_from = self._now()
         self._output.close()
         # A sound that was still in the buffer was never heard, and gets no marker.
@@ -152,7 +152,7 @@ class SoundStage:
         for playing in self._playing:
             onset = playing.onset
             if onset is not None and onset + playing.trial.stimulus.duration_s > silent_from:
-                happened.append(Spoiled(onset, CUT_SHORT))
+                happened.append(BadTrial(onset, CUT_SHORT))
         self._queued, self._playing = None, []
         return happened
 

@@ -17,7 +17,7 @@ class Onset:
 
 
 @dataclass(frozen=True)
-class Spoiled:
+class BadTrial:
     """Reports that the trial with this onset was not presented as planned."""
 
     onset: float
@@ -29,7 +29,7 @@ class Key:
     name: str  # "escape", "space", "return", "backspace", "p", "0" … "9"
 
 
-Happening = Onset | Spoiled | Key
+StageEvent = Onset | BadTrial | Key
 
 
 class Stage(Protocol):
@@ -51,10 +51,10 @@ class Stage(Protocol):
     def show(self, text: str) -> None:
         """Show text to the participant, if there is a screen; "" clears it."""
 
-    def tick(self) -> list[Happening]:
+    def tick(self) -> list[StageEvent]:
         """Let a few milliseconds, or one frame, pass."""
 
-    def halt(self) -> list[Happening]:
+    def halt(self) -> list[StageEvent]:
         """Fall silent or go blank at once, for good."""
 
     def describe(self) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from rtgamma.pipeline.closed_loop import CLICKS_NOTE, Feedback, clicks_note
 from rtgamma.protocols.catalog import Protocol
 from stimuli.errors import StimulusError
 from stimuli.schedule import CountQuestion, Message, Step, Trial
-from stimuli.stage import Happening, Onset, Spoiled
+from stimuli.stage import BadTrial, Onset, StageEvent
 
 LEAD_IN_S = 2.0  # a quiet baseline before the first trial, and after any interruption
 MAX_COUNT_DIGITS = 5
@@ -169,17 +169,17 @@ class Presenter:
         self._link.note(local_clock(), "pause" if self._paused_by_key else "resume", by="key")
         self._link.prompt(PAUSED_BY_KEY if self._paused_by_key else "", False)
 
-    def _report(self, happened: Sequence[Happening]) -> list[str]:
+    def _report(self, happened: Sequence[StageEvent]) -> list[str]:
         """Pass on onsets and spoiled trials; return the keys."""
         keys = []
-        for happening in happened:
-            if isinstance(happening, Onset):
-                self._mark(happening.trial, happening.time)
-            elif isinstance(happening, Spoiled):
-                onset, reason = happening.onset, happening.reason
+        for event in happened:
+            if isinstance(event, Onset):
+                self._mark(event.trial, event.time)
+            elif isinstance(event, BadTrial):
+                onset, reason = event.onset, event.reason
                 self._link.note(local_clock(), "bad_trial", onset=onset, reason=reason)
             else:
-                keys.append(happening.name)
+                keys.append(event.name)
         return keys
 
     def _mark(self, trial: Trial, onset: float) -> None:
@@ -203,7 +203,7 @@ class Presenter:
             self._triggers = None
             if self._opened.facts.get("strobe"):
                 # A failed write shows only at the next one.
-                self._report([Spoiled(self._last_triggered, "strobe not fired")])
+                self._report([BadTrial(self._last_triggered, "strobe not fired")])
                 raise StimulusError(f"{error}. The strobe cannot fire; check its cable.") from None
             # The LSL markers still place every trial, so the session is worth going on with.
             self._opened.warnings.append(f"{error}. Later trials have markers but no triggers.")
