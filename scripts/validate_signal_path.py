@@ -110,18 +110,19 @@ def reference(caps: list[Recording]) -> None:
 
 def blinks(recordings: list[Recording]) -> None:
     rng = np.random.default_rng(0)
-    n_false = n_named = n_found = n_cases = 0
+    n_false = n_silent = n_found = n_cases = 0
     for each in recordings:
         at_s = onsets(each)[rng.random(N_TONES) < 0.9]
         for uv in (50, 150):
             blinking = planted(each, BLINK, uv, at_s + rng.normal(0.35, 0.04, at_s.size), 0.07)
             result = rtgamma.analyze(blinking, "oddball", picks="Fz,Cz,Pz")
             n_cases, n_false = n_cases + 1, n_false + has_p300(result)
-            n_named += any(text.startswith(("Blinks", "The target")) for text in result["caveats"])
+            is_named = any(text.startswith(("Blinks", "The target")) for text in result["caveats"])
+            n_silent += has_p300(result) and not is_named
         n_found += has_p300(
             rtgamma.analyze(planted(each, P300, 19.2, onsets(each) + 0.35, 0.055), "oddball")
         )
-    print(f"Blinks after 90% of tones: a P300 in {n_false} of {n_cases}, named in {n_named}")
+    print(f"Blinks after 90% of tones: a P300 in {n_false} of {n_cases}, {n_silent} with no caveat")
     print(f"A true P300: found in {n_found} of {len(recordings)}")
 
 

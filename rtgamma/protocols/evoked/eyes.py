@@ -111,6 +111,15 @@ class EyeArtifactScreen:
         low = np.r_[0, np.flatnonzero(sizes[row] < FLANK_SHARE * sizes[row, peak]), times.size - 1]
         return max(0.0, times[low[low <= peak].max()]), times[low[low >= peak].min()]
 
+    def _may_be_ocular(self, name: str) -> bool:
+        """Seen from the frontal row alone, small blinks are like a frontal P300."""
+        if self._eyes.on_forehead or (average := self._averages.get(name)) is None:
+            return False
+        *_, ahead, back = average.mean
+        is_clear = (average.t()[-2] > OCULAR_T) & (average.n[-2] >= FEWEST_TRIALS)
+        is_large = ahead > np.maximum(OCULAR_UV, FRONT_OVER_BEHIND * np.abs(back))
+        return bool((is_clear & is_large & (self._layout.times > 0)).any())
+
     def _locked(self, name: str) -> tuple[int, float] | None:
         """The number and latency of the rejected blinks that follow the stimulus, if they do."""
         latencies = np.array(self._latencies.get(name, []))
@@ -137,6 +146,11 @@ class EyeArtifactScreen:
                 yield (
                     f"The {name} average holds blinks or eye movements at {1000 * span[0]:.0f}–"
                     f"{1000 * span[1]:.0f} ms; no peak there counts as a response."
+                )
+            elif self._may_be_ocular(name):
+                yield (
+                    f"The {name} average is largest in front, and may be small blinks. An "
+                    "electrode on the forehead would tell."
                 )
 
     def methods(self) -> str:

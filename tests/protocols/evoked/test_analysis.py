@@ -142,6 +142,14 @@ def test_blinks_too_small_to_reject_are_no_p300_but_a_p300_is(sizes_uv, is_blink
     assert any("holds blinks" in text for text in run.summary().caveats) == is_blink
 
 
+def test_a_frontal_wave_that_may_be_blinks_is_said_to_be_in_doubt():
+    run = Run("oddball", device("Fz Cz Pz"), noise_uv=2)
+    wave = bump(run.times, 0.35, 0.15, 15)
+    for _ in range(20):
+        run.add("target", {"Fz": wave, "Cz": wave / 2})
+    assert ["may be small blinks" in text for text in run.summary().caveats] == [True]
+
+
 def test_a_small_headset_is_searched_whole():
     run = Run("checkerboard", device("TP9 AF7 AF8 TP10 AUX", 256, "dry"), conditions=("any name",))
     assert run.analysis.wants("any name") and not run.analysis.wants("reversal")
