@@ -24,6 +24,7 @@ LOCKED_SHARE, LOCKED_WINDOW_S, LOCKED_P = 0.15, 0.3, 0.001
 OCULAR_WINDOW_S, OCULAR_T, FRONT_OVER_BEHIND = 0.1, 4.0, 1.4
 OCULAR_UV, OCULAR_FRONT_UV, OCULAR_EOG_UV = 10.0, 20.0, 25.0
 SHARE_IF_LOCKED = 0.4  # of those sizes, which is enough where rejected blinks were locked too
+DOUBT_T = 3.0  # a doubt must arise before the wave passes as a peak, at a t of about 3.5
 FLANK_SHARE = 0.2  # of its peak, down to which such a wave reaches
 
 
@@ -116,7 +117,7 @@ class EyeArtifactScreen:
         if self._eyes.on_forehead or (average := self._averages.get(name)) is None:
             return False
         *_, ahead, back = average.mean
-        is_clear = (average.t()[-2] > OCULAR_T) & (average.n[-2] >= FEWEST_TRIALS)
+        is_clear = (average.t()[-3:-1] > DOUBT_T).any(axis=0) & (average.n[-2] >= FEWEST_TRIALS)
         is_large = ahead > np.maximum(OCULAR_UV, FRONT_OVER_BEHIND * np.abs(back))
         return bool((is_clear & is_large & (self._layout.times > 0)).any())
 

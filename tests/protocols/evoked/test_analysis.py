@@ -146,7 +146,7 @@ def test_a_frontal_wave_that_may_be_blinks_is_said_to_be_in_doubt():
     run = Run("oddball", device("Fz Cz Pz"), noise_uv=2)
     wave = bump(run.times, 0.35, 0.15, 15)
     for _ in range(20):
-        run.add("target", {"Fz": wave, "Cz": wave / 2})
+        run.add("target", {"Fz": wave, "Cz": 0.6 * wave, "Pz": 0.4 * wave})
     assert ["may be small blinks" in text for text in run.summary().caveats] == [True]
 
 
