@@ -45,12 +45,14 @@ def planted(
 
 def with_channels(recording: Recording, added: dict[Channel, np.ndarray]) -> Recording:
     info = replace(recording.info, channels=(*recording.info.channels, *added))
-    return replace(recording, info=info, samples=np.vstack([recording.samples, *added.values()]))
+    return replace(
+        recording, info=info, samples=np.vstack([recording.samples[:, :], *added.values()])
+    )
 
 
 def row_of(recording: Recording, site: str) -> np.ndarray:
     sites = [canonical_label(label) or label for label in recording.info.labels]
-    return recording.samples[sites.index(site)]
+    return recording.samples[:, :][sites.index(site)]
 
 
 def onsets(recording: Recording) -> np.ndarray:
@@ -99,7 +101,7 @@ def reference(caps: list[Recording]) -> None:
             r for r in cap.info.indices("eeg") if cap.info.labels[r] not in ("EEG Cz", "EEG A2-A1")
         ]
         info = replace(cap.info, channels=tuple(cap.info.channels[r] for r in rows), reference="Cz")
-        return replace(cap, info=info, samples=cap.samples[rows, :] - row_of(cap, "Cz"))
+        return replace(cap, info=info, samples=cap.samples[:, :][rows] - row_of(cap, "Cz"))
 
     recordings = [against_cz(planted(cap, N100, -10, onsets(cap) + 0.1, 0.02)) for cap in caps]
     for wanted in ("recorded", None):
