@@ -13,6 +13,7 @@ from devices.source import Source
 from rtgamma.core.events import Event
 from rtgamma.core.rig import Rig
 from rtgamma.live.lsl.own_streams import EEG_STREAM, device_markers
+from rtgamma.live.lsl.query_relay import start_query_relay
 from rtgamma.live.messages import (
     AcquisitionOrder,
     AcquisitionReport,
@@ -57,6 +58,7 @@ class Acquisition:
         self._report = report
         self._source: Source | None = self._open()
         self.info = self._source.info
+        start_query_relay()
         self._outlet = open_outlet(self.info, name, source_id)
         self._markers = MarkerOutlet(device_markers(name), device_markers(source_id), "{}")
         self._stimuli: tuple[MarkerInlet, RunPlan] | None = None
