@@ -8,16 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from devices.errors import DeviceError
-from devices.presets import CYTON_FULL_SCALE_UV, PRESETS, Preset
+from devices.habits import habits_of, with_known_counter
 from devices.source import Channel, ChannelKind, SourceInfo
 
 _SENSORS = ("accel", "gyro", "magnetometer", "rotation", "analog", "ppg", "eda", "temperature")
-_DRY = ("muse", "unicorn", "crown", "notion", "brainbit", "enophone")
-_FULL_SCALE_UV = {
-    "cyton": CYTON_FULL_SCALE_UV,
-    "unicorn": PRESETS["unicorn"].full_scale_uv,
-    "muse_2": PRESETS["muse"].full_scale_uv,
-}
 
 
 @dataclass(frozen=True)
@@ -87,11 +81,10 @@ def board_layout(name: str) -> BoardLayout:
     add_group("eog", "EOG", "eog")
     add_group("ecg", "ECG", "ecg")
     add_group("emg", "EMG", "emg")
-    # A Ganglion's packet number encodes its compression, and a Daisy's steps by two.
-    counts = not name.startswith(("ganglion", "cyton_daisy"))
-    add(described.get("package_num_channel"), "Counter", "counter" if counts else "misc")
+    add(described.get("package_num_channel"), "Counter", "counter")
     add(described.get("battery_channel"), "Battery", "battery")
-    if name.startswith("ant_neuro"):
+    habits = habits_of(f"brainflow:{name}")
+    if habits.trigger_row:
         add(described["other_channels"][0], "Trigger", "trigger")
     # ANT Neuro's are its EEG rows again, in a mode that measures nothing else.
     resistances = [] if "ant_neuro" in name else described.get("resistance_channels", [])
@@ -101,20 +94,14 @@ def board_layout(name: str) -> BoardLayout:
     for group in (*_SENSORS, "other"):
         add_group(group, group.capitalize(), "misc")
 
-    is_muse = name.startswith("muse")
-    headset = PRESETS.get(name.partition("_")[0], Preset(()))
     info = SourceInfo(
         name=f"brainflow:{name}",
         sfreq=float(described["sampling_rate"]),
         channels=tuple(found.values()),
-        electrodes="dry" if name.startswith(_DRY) else "unknown",
-        full_scale_uv=next(
-            (uv for key, uv in _FULL_SCALE_UV.items() if name.startswith(key)), None
-        ),
-        counter_modulus=0 if name.startswith(("unicorn", "ant_neuro")) else 256,
-        samples_per_count=12 if is_muse and "athena" not in name else 1,
+        electrodes=habits.electrodes,
+        full_scale_uv=habits.full_scale_uv,
         simulated=name == "synthetic",
-        reference=headset.reference,
-        ground=headset.ground,
+        reference=habits.reference,
+        ground=habits.ground,
     )
-    return BoardLayout(info, tuple(found), described["timestamp_channel"])
+    return BoardLayout(with_known_counter(info), tuple(found), described["timestamp_channel"])

@@ -10,9 +10,12 @@ from typing import Any, cast
 import numpy as np
 
 from devices.brainflow_boards import board_layout, find_board, load_brainflow
-from devices.channels import VOLTAGES, apply_channel_map, counter_shape
+from devices.channels import VOLTAGES, apply_channel_map, with_measured_counter
 from devices.clock.mapping import WallClock
 from devices.errors import DeviceError, DeviceLost
+from devices.habits import centre_uv, cyton_full_scale_uv, habits_of, with_possible_rail
+from devices.liblsl import local_clock
+from devices.receiver import Receiver
 from devices.source import Block, Electrodes, SourceInfo
 from devices.spec import DeviceSpec, Options
 from devices.trigger_channel import TriggerMarkers
@@ -31,11 +34,15 @@ _BUFFER_S = 120
 _PROBE_S = 0.3
 _FIRST_DATA_S = 10.0
 _CLOSE_S = 2.0
+_WATCH_S = 0.001  # between looks for samples whose arrival the driver does not stamp
+_MOST_VOLTS = 5  # no amplifier's input goes further
 _ADVICE = {
     "UNABLE_TO_OPEN_PORT": "Check the port (`rtgamma devices` lists them), close other programs "
     "that use it and, on Linux, join the group dialout.",
     "INVALID_ARGUMENTS": "Say how it is connected, such as ,serial_port=PORT or ,mac_address=MAC.",
     "ANOTHER_BOARD_IS_CREATED": "It is still open in this program; close it first.",
+    "UNSUPPORTED_BOARD": "BrainFlow has no driver for it on this operating system, or it takes no "
+    "config=. Stream it to LSL with its maker's program, and use lsl:NAME.",
 }
 
 
@@ -94,12 +101,19 @@ class BrainFlowSource:
             electrodes=cast(Electrodes, electrodes or info.electrodes),
             replayed=self._name == "playback_file",
         )
+        self._habits = habits_of(info.name)
+        if info.name.startswith("brainflow:cyton"):
+            self.info = replace(self.info, full_scale_uv=cyton_full_scale_uv(commands))
+        self._receiver: Receiver[tuple[np.ndarray, np.ndarray]] | None = None
         self._port = Path(parameters.serial_port)
         self._wall_clock = WallClock()
         self._board = self._brainflow.BoardShim(board_id, parameters)
         try:
-            self._held: np.ndarray | None = self._start(commands)
-            self._scales = self._check_first_samples(self._held[list(self._layout.rows)], unit)
+            first = self._start(commands)
+            self._held = [self._with_arrivals(first)]
+            self._check_first_samples(first[list(self._layout.rows)], unit)
+            if self._habits.stamps == "device":
+                self._receiver = Receiver(self._await_samples)
         except BaseException:
             self.close()
             raise
@@ -127,39 +141,59 @@ class BrainFlowSource:
             advice = _ADVICE.get(code, "Check that it is on, charged, in range and not in use.")
             raise DeviceError(f"brainflow:{self._name} did not start ({code}). {advice}") from None
 
-    def _check_first_samples(self, first: np.ndarray, unit: str | None) -> np.ndarray:
-        """Check the counter and the unit against real samples; return the factors to our units."""
-        info = self.info
-        for row in info.indices("counter"):
-            if shape := counter_shape(first[row]):
-                info = replace(info, samples_per_count=shape.samples_per_count)
+    def _check_first_samples(self, first: np.ndarray, unit: str | None) -> None:
+        """Check the counter, unit and rail against real samples, and set the way to our units."""
+        info, habits = self.info, self._habits
+        if habits.counter == "measured":
+            measured = with_measured_counter(info, first)
+            if measured.indices("counter"):  # or it may yet show that it counts
+                info = measured
         eeg = first[info.indices("eeg")]
-        # BrainFlow promises µV, but passes on the volts of ANT Neuro's library.
-        if unit is None and "ant_neuro" in info.name and np.all(np.abs(eeg) < 5):
+        if unit is None and habits.unit == "V" and np.all(np.abs(eeg) < _MOST_VOLTS):
             unit = "V"
         scale, warning = choose_scale(eeg, info.sfreq, "uV", unit)
+        self._scales, self._centres = np.ones((len(first), 1)), np.zeros((len(first), 1))
+        self._scales[info.indices(*VOLTAGES)] = scale
+        self._scales[info.indices("impedance")] = habits.kohm_per_impedance
+        self._centres[info.indices(*VOLTAGES)] = centre_uv(info.name, eeg)
+        info = with_possible_rail(info, first * self._scales - self._centres)
         self.info = replace(info, warnings=(warning,) if warning else ())
-        scales = np.ones((len(info.channels), 1))
-        scales[info.indices(*VOLTAGES)] = scale
-        scales[info.indices("impedance")] = 1e-3
-        return scales
+
+    def _with_arrivals(self, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`data` that has just been fetched, and its stamps on the LSL clock."""
+        if self._habits.stamps == "device":
+            return data, np.full(data.shape[1], local_clock())
+        wall_stamps = data[self._layout.stamp_row]
+        return data, wall_stamps + self._wall_clock.offsets(wall_stamps)
+
+    def _fetch(self) -> tuple[np.ndarray, np.ndarray]:
+        try:
+            return self._with_arrivals(self._board.get_board_data())
+        except self._brainflow.BrainFlowError as error:
+            raise DeviceLost(f"brainflow:{self._name} stopped: {error}") from None
+
+    def _await_samples(self) -> tuple[np.ndarray, np.ndarray] | None:
+        time.sleep(_WATCH_S)
+        data, stamps = self._fetch()
+        return (data, stamps) if stamps.size else None
 
     def read(self) -> Block:
-        data, self._held = self._held, None
-        if data is None:
-            try:
-                data = self._board.get_board_data()
-            except self._brainflow.BrainFlowError as error:
-                raise DeviceLost(f"brainflow:{self._name} stopped: {error}") from None
+        chunks, self._held = self._held, []
+        if not chunks:
+            chunks = self._receiver.take() if self._receiver else [self._fetch()]
+        if not chunks:
+            return Block(np.empty((len(self._scales), 0), np.float32), np.empty(0))
+        data, stamps = (np.concatenate(parts, axis=-1) for parts in zip(*chunks, strict=True))
         # BrainFlow itself goes on silently when a dongle is pulled.
-        if not data.shape[1] and self._port.root == "/" and not self._port.exists():
+        if not stamps.size and self._port.root == "/" and not self._port.exists():
             raise DeviceLost(f"The port {self._port} is gone. Plug the device in again.")
-        samples = (data[list(self._layout.rows)] * self._scales).astype(np.float32)
-        wall_stamps = data[self._layout.stamp_row]
-        stamps = wall_stamps + self._wall_clock.offsets(wall_stamps)
-        return Block(samples, stamps, self._pulses.push(samples, stamps))
+        samples = (data[list(self._layout.rows)] * self._scales - self._centres).astype(np.float32)
+        markers = self._pulses.push(samples, stamps)
+        return Block(samples, stamps, markers, data[self._layout.stamp_row])
 
     def close(self) -> None:
+        if self._receiver is not None:
+            self._receiver.close()
         # A driver may wait for a dead device for ever; the caller must not.
         releasing = threading.Thread(target=self._release, daemon=True)
         releasing.start()

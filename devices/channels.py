@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from devices.errors import DeviceError
+from devices.habits import habits_of, with_known_counter
 from devices.presets import PRESETS, Preset
-from devices.source import UNREFERENCED, Channel, ChannelKind, SourceInfo
+from devices.source import Channel, ChannelKind, SourceInfo
 from devices.units import choose_scale, microvolts_per
 
 VOLTAGES: tuple[ChannelKind, ...] = ("eeg", "eog", "ecg", "emg")
@@ -43,7 +44,7 @@ _WORDS: tuple[tuple[ChannelKind, str], ...] = (
     ),
 )
 # BioSemi's sockets for loose electrodes, which may be anywhere on the body.
-_EXTERNAL = re.compile(r"exg?[ _-]?\d+", re.IGNORECASE)
+_EXTERNAL = re.compile(r"exg?[ _-]?\d+(_box\d)?", re.IGNORECASE)
 # Types that an EEG channel may have, among others that are typed EEG.
 _EEG_TYPES = re.compile(r"(eeg|exg|ref|reference|unknown|n/a|data|signal)?", re.IGNORECASE)
 _PLACEHOLDER = re.compile(r"(unknown|ch|chan|channel|data|eeg|exg)?[ _#-]*\d*", re.IGNORECASE)
@@ -56,6 +57,7 @@ _MOST_SAMPLES_PER_COUNT = 64  # a Muse has 12; slower counts are such things as 
 class CounterShape:
     modulus: int
     samples_per_count: int
+    step: int = 1
 
 
 def kind_from_words(text: str) -> ChannelKind | None:
@@ -85,6 +87,12 @@ def counter_shape(values: np.ndarray) -> CounterShape | None:
     if np.count_nonzero(steps < 0) > 1 or (steps.min() < 0 and highest & (highest + 1) == 0):
         return CounterShape(highest if values.min() == 1 else highest + 1, per_count)
     return CounterShape(256 if highest < 256 else 0, per_count)
+
+
+def _shape_by_twos(values: np.ndarray) -> CounterShape | None:
+    """How `values` (n,) counts if it goes up in twos, as a Cyton's does with a Daisy."""
+    shape = counter_shape(values // 2) if np.all(values < 256) else None
+    return CounterShape(256, 1, 2) if shape and shape.samples_per_count == 1 else None
 
 
 def _kind_from_samples(values: np.ndarray, has_name: bool) -> ChannelKind:
@@ -260,17 +268,18 @@ def describe_channels(
         channels = apply_channel_map(channels, channel_map)
 
     info = SourceInfo(name, float(sfreq), tuple(channels), layout.electrodes, layout.full_scale_uv)
-    reference = UNREFERENCED if name.lower().removeprefix("lsl:") == "biosemi" else layout.reference
-    info = _with_one_counter(replace(info, reference=reference, ground=layout.ground), samples)
+    reference = habits_of(name).reference or layout.reference
+    info = replace(info, reference=reference, ground=layout.ground)
+    info = with_known_counter(with_measured_counter(info, samples))
     scales, unit_warnings = _scales(info, samples, units, unit)
     return replace(info, warnings=(*warnings, *unit_warnings)), scales
 
 
-def _with_one_counter(info: SourceInfo, samples: np.ndarray) -> SourceInfo:
+def with_measured_counter(info: SourceInfo, samples: np.ndarray) -> SourceInfo:
     """Keep the first channel that really counts; one that only says so would invent gaps."""
     channels, found = list(info.channels), None
     for row in info.indices("counter"):
-        shape = counter_shape(samples[row])
+        shape = counter_shape(samples[row]) or _shape_by_twos(samples[row])
         if found is None and shape is not None:
             found = shape
         else:
@@ -281,6 +290,7 @@ def _with_one_counter(info: SourceInfo, samples: np.ndarray) -> SourceInfo:
         channels=tuple(channels),
         counter_modulus=found.modulus,
         samples_per_count=found.samples_per_count,
+        counter_step=found.step,
     )
 
 
@@ -301,4 +311,6 @@ def _scales(
     for row in info.indices("impedance"):
         if units[row].strip().casefold() in ("ohm", "ohms", "ω"):
             scales[row] = 1e-3
+        elif info.name.startswith("brainflow:"):
+            scales[row] = habits_of(info.name).kohm_per_impedance
     return scales, warnings

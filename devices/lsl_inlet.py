@@ -1,6 +1,7 @@
 """One connected LSL stream, with its description and its stamps as they were sent."""
 
 import contextlib
+import time
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from devices.errors import DeviceError, DeviceLost
 from devices.liblsl import load_pylsl
 
 _CONNECT_S = 10.0
+_REST_OF_CHUNK_S = 0.002  # a sender may push a packet sample by sample
 
 
 class Inlet:
@@ -41,7 +43,8 @@ class Inlet:
         values = []
         channel = self.stream.desc().child("channels").child("channel")
         for _ in range(self.stream.channel_count()):
-            values.append(channel.child_value(field))
+            other = channel.child_value("name") if field == "label" else ""  # as explorepy does
+            values.append(channel.child_value(field) or other)
             channel = channel.next_sibling("channel")
         return values
 
@@ -65,6 +68,19 @@ class Inlet:
         if len(pulled) == 1:
             return pulled[0]
         return np.concatenate([v for v, _ in pulled]), np.concatenate([s for _, s in pulled])
+
+    def await_chunk(self, timeout_s: float) -> tuple[np.ndarray, np.ndarray]:
+        """As `pull`, but wait for a chunk, so that it has only just arrived."""
+        try:
+            values, stamps = self._inlet.pull_chunk(timeout_s, 1, as_numpy=True)
+        except self._gone:
+            raise DeviceLost(f"The LSL stream {self.name!r} has closed.") from None
+        if len(stamps):
+            time.sleep(_REST_OF_CHUNK_S)
+            with contextlib.suppress(DeviceLost):  # the next call reports it
+                more_values, more_stamps = self.pull()
+                return np.concatenate([values, more_values]), np.concatenate([stamps, more_stamps])
+        return values, stamps
 
     def close(self) -> None:
         self._inlet = None  # pylsl disconnects when the last reference goes

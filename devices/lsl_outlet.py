@@ -37,6 +37,8 @@ def stream_description(info: SourceInfo, name: str, source_id: str) -> Any:
         entry.append_child_value("type", kind)
         entry.append_child_value("unit", unit)
     stream.desc().append_child("acquisition").append_child_value("model", _xml_safe(info.name))
+    # Without this, pyxdf smooths over the gaps in another recorder's copy of the stream.
+    stream.desc().append_child("synchronization").append_child_value("can_drop_samples", "true")
     stream.desc().append_child_value("rtgamma", json.dumps(info.to_dict()))
     return stream
 

@@ -41,6 +41,12 @@ class SourceInfo:
     warnings: tuple[str, ...] = ()  # what was assumed on opening, such as a unit
     reference: str = ""  # a site such as "FCz", words, or UNREFERENCED; empty if not known
     ground: str = ""
+    counter_step: int = 1  # by how much the counter goes up
+
+    @property
+    def samples_per_wrap(self) -> int:
+        """After how many samples the counter repeats; 0 if it never does."""
+        return self.counter_modulus // self.counter_step * self.samples_per_count
 
     @property
     def labels(self) -> list[str]:
@@ -70,6 +76,7 @@ class Block:
     samples: np.ndarray  # (n_channels, n) float32; n may be 0
     stamps: np.ndarray  # (n,) seconds on this computer's LSL clock, not smoothed
     markers: list[tuple[float, str]] = field(default_factory=list)  # (LSL time, text)
+    sent_stamps: np.ndarray | None = None  # (n,) as the driver or sender gave them
 
 
 class Source(Protocol):

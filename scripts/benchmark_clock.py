@@ -3,6 +3,7 @@
 Run from the project's folder: python -m scripts.benchmark_clock [FOLDER WITH THE TIMING FILES]
 """
 
+import itertools
 import sys
 import time
 import tracemalloc
@@ -13,9 +14,11 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
+from devices.brainflow_boards import board_layout
 from devices.clock import SampleClock, fit_sample_times
 from rtgamma.checks.calibration import calibrate_recording
 from rtgamma.recording.read import read_recording
+from scripts.simulated_drivers import FAMILIES
 from scripts.simulated_link import Link, run_live, simulate_link
 
 SEEDS = range(5)
@@ -26,6 +29,10 @@ LINKS: dict[str, dict[str, Any]] = {
     "congested for 40 s of 120": {"ppm": 300, "congested_s": (40, 80)},
     "congested throughout": {"ppm": 300, "congested_s": (0, 120)},
     "rate swings ±50 ppm, 10 min": {"wander_ppm": 50, "seconds": 600},
+}
+FAULTS: dict[str, dict[str, Any]] = {
+    "1% lost": {"loss": 0.01},
+    "dropouts": {"dropouts": [(15, 0.2), (30, 0.53), (45, 1.1), (60, 2.3), (75, 5), (95, 0.3)]},
 }
 RECORDINGS = {"clean_link.xdf": ["standard", "oddball"], "congested_link.xdf": ["1"]}
 
@@ -51,6 +58,28 @@ def simulated_links() -> None:
         errors, verdicts = zip(*(measure(simulate_link(s, **settings)) for s in SEEDS), strict=True)
         worst = "".join(f"{error:8.2f}" for error in np.max(errors, axis=0))
         print(f"{name:32}{worst}  {'/'.join(sorted(set(verdicts)))}")
+
+
+def simulated_drivers() -> None:
+    print(f"\nImitated drivers: phase locking left at 40 Hz, worst of {len(SEEDS)} seeds")
+    print(f"{'':32}{'whole':>8}{'counted':>8}  {'verdict':16}{'live':>8}  verdict")
+    for (name, family), (fault, link) in itertools.product(FAMILIES.items(), FAULTS.items()):
+        info, rows = board_layout(family.board).info, []
+        for seed in SEEDS:
+            output = family.output(seed=seed, **link)
+            stamps = output.arrivals if name == "Crown" else output.stamps  # as its source does
+            counter = output.counter if info.indices("counter") else None
+            whole = fit_sample_times(stamps, info, counter)
+            times, _, live = run_live(info, stamps, counter, every_s=0.125)
+            counted = whole.report.lost_samples / output.n_lost
+            shares = output.locking(whole.times), counted, output.locking(times, after_s=10)
+            rows.append((shares, whole.report.verdict, live.report.verdict))
+        locking, counted, live_locking = np.min([row[0] for row in rows], axis=0)
+        verdict, live_verdict = ("/".join(sorted({str(row[at]) for row in rows})) for at in (1, 2))
+        print(
+            f"{name + ', ' + fault:32}{locking:8.1%}{counted:8.1%}  {verdict:16}"
+            f"{live_locking:8.1%}  {live_verdict}"
+        )
 
 
 def real_links(folder: Path) -> None:
@@ -109,5 +138,6 @@ def cost() -> None:
 
 if __name__ == "__main__":
     simulated_links()
+    simulated_drivers()
     real_links(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data/timing"))
     cost()

@@ -28,6 +28,11 @@ _QUEUE_JUMP_S = 0.018
 _QUEUE_JUMP_SDS = 10  # so that a noisy link's own scatter is no jump
 _BASE_LEVEL_RANK = 4  # the fifth lowest block sets the level, as a few may be early by accident
 
+# A slip lies between two runs of this many blocks, and is this many times their summed spreads.
+# Derived: a smaller one than the least size costs under 2% of phase locking at 40 Hz.
+_STEADY_BLOCKS, _SLIP_SPREADS, _SMALLEST_SLIP_S = 5, 3, 0.002
+LARGEST_SLIP_S = _QUEUE_JUMP_S
+
 # How fast a crystal's rate changes, in s/s². Larger follows warming, but also slow queues.
 USUAL_DRIFT_CHANGE = 5e-8  # 3 ppm a minute
 _UTMOST_DRIFT_CHANGE = 5e-6  # 300 ppm a minute, allowed only where local jitter is below both:
@@ -63,6 +68,26 @@ def find_idle_blocks(x: np.ndarray, delay: np.ndarray, *, mostly_congested: bool
     above_utmost = _height_above_hull(x[idle], delay[idle], _UTMOST_DRIFT_CHANGE)
     may_drift = jitter[idle] <= min(_DRIFT_JITTER_SDS * noise, _DRIFT_JITTER_S)
     return IdleBlocks(idle, np.where(may_drift, above_utmost, above_usual), noise)
+
+
+def slip_s(x: np.ndarray, delay: np.ndarray) -> float:
+    """The size of a small, lasting jump between two steady levels of the least delay; else 0.
+
+    A radio sends at turns. Where packets keep step with those, the arrivals follow the radio's
+    clock and now and then slip by a turn, so the samples' times are unknown by that much.
+    """
+    n = _STEADY_BLOCKS
+    if len(x) < 2 * n + 1:
+        return 0.0
+    level = delay - x * np.median(np.diff(delay) / np.diff(x))
+    windows = np.sort(sliding_window_view(level, n), axis=1)
+    floors, spreads = windows[:, 0], windows[:, -2] - windows[:, 0]
+    jumps = floors[n + 1 :] - floors[: -n - 1]
+    least = np.maximum(_SMALLEST_SLIP_S, _SLIP_SPREADS * (spreads[n + 1 :] + spreads[: -n - 1]))
+    is_slip = (np.abs(jumps) > least) & (np.abs(jumps) < LARGEST_SLIP_S)
+    jumps = np.where(is_slip, jumps, 0.0)
+    # A queue that stands for a while goes up and down again.
+    return 0.0 if jumps.min() < 0 < jumps.max() else float(np.abs(jumps).max())
 
 
 def _idle_noise(jitter: np.ndarray, mostly_congested: bool) -> float:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from devices.habits import Counter, habits_of
 from devices.source import SourceInfo
 
 _FLOAT32_LIMIT = 2**24  # derived: a float32 stream cannot count in ones beyond this
@@ -23,7 +24,11 @@ class CounterReader:
     """
 
     def __init__(self, info: SourceInfo) -> None:
-        self._modulus = info.counter_modulus
+        self._modulus, self._step = info.counter_modulus, info.counter_step
+        known = habits_of(info.name).counter
+        self._may_have_lone_zero = isinstance(known, Counter) and known.lone_zero
+        self._seen_ends: set[float] = set()
+        self._n_repeats = 0  # of the last value
         self._per_count = info.samples_per_count
         self._period = 1 / info.sfreq
         self._last_value = self._last_stamp = np.nan
@@ -42,10 +47,16 @@ class CounterReader:
         change = np.empty(len(values))
         change[0] = values[0] - self._last_value
         np.subtract(values[1:], values[:-1], out=change[1:], dtype=float)
+        if self._step != 1:
+            change /= self._step
         irregular = np.flatnonzero(change != 1)
         self._n_samples += len(values)
         self._n_counts += len(values) - len(irregular)
-        stamp_before = self._last_stamp
+        stamp_before, repeats_before = self._last_stamp, self._n_repeats
+        moves = np.flatnonzero(change)
+        self._n_repeats = (
+            len(values) - 1 - moves[-1] if moves.size else repeats_before + len(values)
+        )
         self._last_value, self._last_stamp = float(values[-1]), float(stamps[-1])
         if not irregular.size:
             return irregular, irregular
@@ -54,12 +65,31 @@ class CounterReader:
         known = np.isfinite(counts) & (np.abs(values[irregular]) < _FLOAT32_LIMIT)
         counts = np.where(known, counts, 1)
         if self._modulus:
-            counts %= self._modulus
+            counts %= self._modulus / self._step
         self._n_samples -= int(np.count_nonzero(~known))
         self._n_counts += int(np.count_nonzero(known & (counts == 1)))
         jumped = (counts != 1) & ((counts != 0) | (self._per_count == 1)) & self.works
         at, lost = irregular[jumped], np.rint(counts[jumped] - 1) * self._per_count
+        # A count that stood for too long, as a Daisy's does if half a sample is lost, catches up.
+        stood = at - np.r_[-1 - repeats_before, moves][np.searchsorted(moves, at)]
+        lost -= np.maximum(0, stood - self._per_count)
+        if self._has_lone_zero(values) and self.works:
+            at = irregular[known & (change[irregular] != 0)]
+            lost = _lost_with_lone_zero(values[at] - change[at], values[at], self._modulus)
+            at, lost = at[lost > 0], lost[lost > 0]
         waited = stamps[at] - np.where(at > 0, stamps[at - 1], stamp_before)
         room = np.nan_to_num(waited, nan=_UNSTAMPED_WAIT_S) * _RATE_MARGIN + _BURST_S
         believed = (lost > 0) & (lost * self._period <= room)
         return at, np.where(believed, lost, 0).astype(np.int64)
+
+    def _has_lone_zero(self, values: np.ndarray) -> bool:
+        """Whether a Ganglion has shown its old firmware: the new one shows just one of these."""
+        if self._may_have_lone_zero:
+            self._seen_ends |= {n for n in (0, self._modulus, 2 * self._modulus) if n in values}
+        return len(self._seen_ends) > 1
+
+
+def _lost_with_lone_zero(before: np.ndarray, after: np.ndarray, n_pairs: int) -> np.ndarray:
+    """The samples between two packets, in rounds of one sample numbered 0 and `n_pairs` pairs."""
+    last, next_last = (np.where(n == 0, 0, 2 * ((n - 1) % n_pairs + 1)) for n in (before, after))
+    return np.asarray((np.maximum(0, next_last - 1) - last - 1) % (2 * n_pairs + 1))

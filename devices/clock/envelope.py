@@ -4,15 +4,21 @@ Transport only adds delay, so the earliest arrival of each second lies just abov
 except while the link is congested. Those stretches are bridged.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from devices.clock.congestion import OUTLIER_SDS, USUAL_DRIFT_CHANGE, IdleBlocks, find_idle_blocks
+from devices.clock.congestion import (
+    OUTLIER_SDS,
+    USUAL_DRIFT_CHANGE,
+    IdleBlocks,
+    find_idle_blocks,
+    slip_s,
+)
 from devices.clock.limits import BLOCK_S, FEWEST_BLOCKS_FOR_SLOPE, LEAST_NOISE_S
 
 _SD_PER_MAD = 1.4826  # derived: 1 / the normal distribution's 75th percentile
-_RANGE_PER_SD = 3.5  # derived: √12 for the even spread that an unknown slope causes
+RANGE_PER_SD = 3.5  # derived: √12 for the even spread that an unknown slope causes
 
 _KNOT_S = 4.0  # half the shortest smoothing; closer knots only cost time
 _MOST_KNOTS = 50_000  # 55 hours; bounds the memory that a wild stamp can claim
@@ -66,7 +72,7 @@ def fit_envelope(
     """
     if len(x) < FEWEST_BLOCKS_FOR_SLOPE:
         scatter = float(np.std(np.sort(y)[:2]))
-        unknown_slope = slope_sd * (span[1] - span[0]) / _RANGE_PER_SD
+        unknown_slope = slope_sd * (span[1] - span[0]) / RANGE_PER_SD
         uncertainty = float(np.hypot(scatter, unknown_slope))
         return Envelope(np.array(span), np.full(2, y.min()), 0, 0, scatter, uncertainty)
 
@@ -77,8 +83,9 @@ def fit_envelope(
     lowest = -OUTLIER_SDS * idle.noise - _EARLY_UNCERTAINTIES * envelope.uncertainty_s
     too_early = y - envelope.at(x) < lowest
     if np.count_nonzero(too_early & ~idle.mask) > 1 + len(x) // _BLOCKS_PER_EARLY_BLOCK:
-        return _fit_idle(x, y, knots, find_idle_blocks(x, y, mostly_congested=False), slope_sd)
-    return envelope
+        envelope = _fit_idle(x, y, knots, find_idle_blocks(x, y, mostly_congested=False), slope_sd)
+    slip_sd = slip_s(x, y) / RANGE_PER_SD
+    return replace(envelope, uncertainty_s=float(np.hypot(envelope.uncertainty_s, slip_sd)))
 
 
 def _fit_idle(

@@ -31,11 +31,13 @@ class ClockReport:
     n_resets: int = 0
     raw_jitter_ms: float | None = None  # SD of the stamps around the times
     used_counter: bool = False
+    reason: str = ""  # why the verdict is not "good", if the link is not the cause
 
     @property
     def sentence(self) -> str:
         if self.uncertainty_ms is None:
-            return f"The sample clock was not measured; {self.nominal_hz:g} Hz is assumed."
+            text = f"The sample clock was not measured; {self.nominal_hz:g} Hz is assumed."
+            return f"{text} {self.reason}".strip()
         text = (
             f"The sample clock is {self.verdict}: {self.true_hz:.3f} Hz (nominal "
             f"{self.nominal_hz:g}), times within {self.uncertainty_ms:.2f} ms (SD)."
@@ -44,7 +46,9 @@ class ClockReport:
             text += f" Samples lost: {self.lost_samples}, in {self.n_gaps} gap(s)."
         if self.n_resets:
             text += f" The clock or the device restarted {self.n_resets} time(s)."
-        if self.verdict == "poor":
+        if self.reason:
+            text += f" {self.reason}"
+        elif self.verdict == "poor":
             text += " The link is congested: move the receiver closer, or use a cable."
         return text
 

@@ -1,12 +1,15 @@
 """Fit the sample times of a finished recording, with all of its arrivals known."""
 
 import itertools
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from devices.clock.congestion import LARGEST_SLIP_S
 from devices.clock.counter import CounterReader
-from devices.clock.envelope import Envelope, fit_envelope, robust_sd
+from devices.clock.envelope import RANGE_PER_SD, Envelope, fit_envelope, robust_sd
+from devices.clock.lag import checked_against_lags
 from devices.clock.limits import (
     BLOCK_S,
     FEWEST_BLOCKS_FOR_SLOPE,
@@ -22,8 +25,10 @@ from devices.clock.model import (
     keep_increasing,
     regular_sample_times,
 )
+from devices.clock.packets import PacketArrivals
 from devices.clock.regular_stamps import gaps_in_regular_stamps
 from devices.clock.steps import Arrivals, earliest_of_blocks, find_steps
+from devices.habits import habits_of
 from devices.source import SourceInfo
 
 # For each pass: the most by which the envelope may slope, and the SD of its slope. The first must
@@ -34,6 +39,11 @@ _FEWEST_STAMPS = 3  # two always lie on a line
 # A measured rate replaces the nominal one only this many standard errors away from it. Fewer let
 # congestion set the rate.
 _WRONG_RATE_ERRORS = 5
+
+# Without a counter, small gaps are found by the arrivals alone. Where they come more often than
+# this, some are merged or misplaced. Derived by simulation: scripts/simulated_drivers.py.
+_SMALL_GAP_S, _SMALL_GAP_EVERY_S, _FEW_SMALL_GAPS = 0.15, 20.0, 2
+_SMOOTH_MS = 2.0  # measured: a Muse's arrivals scatter by 4.3 to 4.9 ms
 
 _LARGEST_STAMP_S = 1e11  # derived: Unix time in the year 5138
 _LATEST_START_S = 10  # a first stamp of 0 is real only if the second follows within this
@@ -62,7 +72,10 @@ class _Numbering:
 
 
 def fit_sample_times(
-    stamps: np.ndarray, info: SourceInfo, counter: np.ndarray | None = None
+    stamps: np.ndarray,
+    info: SourceInfo,
+    counter: np.ndarray | None = None,
+    lags: Sequence[float] = (),
 ) -> SampleTimes:
     """Rebuild the sample times of a whole recording.
 
@@ -74,6 +87,8 @@ def fit_sample_times(
         Gives the nominal rate, and how the counter counts.
     counter : (n,) array, optional
         The device's packet counter.
+    lags : sequence of float, optional
+        Each block's least arrival minus stamp, in seconds, if the stamps are a sender's own.
 
     Returns
     -------
@@ -82,6 +97,30 @@ def fit_sample_times(
         measure.
     """
     stamps = _without_invalid(stamps)
+    if len(stamps):
+        stamps = PacketArrivals(info).read(stamps, counter)
+    clock = _fit(stamps, info, counter)
+    if len(lags):
+        return replace(clock, report=checked_against_lags(clock.report, lags))
+    if habits_of(info.name).stamps == "fitted":
+        return replace(clock, report=_doubting_smooth_stamps(clock.report))
+    return clock
+
+
+def _doubting_smooth_stamps(report: ClockReport) -> ClockReport:
+    """Judge a sender whose stamps may come from its own fit, with no arrivals to check them by."""
+    if report.raw_jitter_ms is None or report.raw_jitter_ms > _SMOOTH_MS:
+        return report  # a version that stamps on arrival
+    if report.n_gaps or report.n_resets:
+        reason = "muse-lsl bends its stamps after a lost packet. Record through BrainFlow instead."
+        return replace(report, verdict="poor", reason=reason)
+    if report.verdict == "good":
+        reason = "The sender smoothed its stamps, and the file has no arrivals to check them by."
+        return replace(report, verdict="unknown", reason=reason)
+    return report
+
+
+def _fit(stamps: np.ndarray, info: SourceInfo, counter: np.ndarray | None) -> SampleTimes:
     stamped = np.isfinite(stamps)
     if np.count_nonzero(stamped) < _FEWEST_STAMPS:
         regular = regular_sample_times(len(stamps), info.sfreq)
@@ -212,8 +251,8 @@ def _assemble(
 
     breaks = np.r_[False, np.diff(numbers) > 1]
     lost_samples = int(numbers[-1]) + 1 - n
-    n_resets, shifts, shift = 0, [], 0.0
-    wrap = info.counter_modulus * info.samples_per_count
+    n_resets, shifts, shift, slip_s = 0, [], 0.0, 0.0
+    wrap = info.samples_per_wrap
     for start, envelope in zip(starts[1:], envelopes[1:], strict=True):
         counted_lost = int(numbers[start] - numbers[start - 1]) - 1
         missing = (times[start] - times[start - 1]) / true_period - 1
@@ -230,6 +269,8 @@ def _assemble(
             lost_samples -= counted_lost
         if not is_gap:
             n_resets += 1
+            if abs(uncounted) * period < LARGEST_SLIP_S:  # no restart is so quick
+                slip_s = max(slip_s, abs(uncounted) * period)
         breaks[start] = True
         if missing < -tolerance:
             shift += -missing * true_period
@@ -244,6 +285,7 @@ def _assemble(
         shares
         @ np.array([(envelope.uncertainty_s, envelope.scatter_s) for envelope in envelopes]) ** 2
     )
+    uncertainty_ms = np.hypot(uncertainty_ms, 1e3 * slip_s / RANGE_PER_SD)
     measured = n * period >= _SHORTEST_JUDGED_S
     report = ClockReport(
         nominal_hz=info.sfreq,
@@ -256,4 +298,10 @@ def _assemble(
         raw_jitter_ms=1e3 * raw_jitter,
         used_counter=numbering.jumps is not None,
     )
+    if numbering.jumps is None and report.verdict == "good":
+        found = np.setdiff1d(starts[1:], numbering.steps).astype(int)
+        n_small = np.count_nonzero(times[found] - times[found - 1] < _SMALL_GAP_S)
+        if n_small > max(_FEW_SMALL_GAPS, n * period / _SMALL_GAP_EVERY_S):
+            reason = "Samples are often lost, and without a counter not every loss can be placed."
+            report = replace(report, verdict="marginal", reason=reason)
     return SampleTimes(times, breaks, report, tuple(shifts))

@@ -21,7 +21,8 @@ _SETTLED_BLOCKS, _BLOCKS_PER_REFIT = 30, 4
 # If all the first blocks are off the nominal rate by this share, the same way, that rate is wrong.
 # Lower lets a queue that is filling or draining pass for the rate.
 _WRONG_RATE = 0.01
-_MOST_RATE_RATIO = 4  # keeps the period above 0 when stamps stand still or run backwards
+_QUEUE_RATE = 3 * _WRONG_RATE  # so far off, blocks at the nominal rate are no chance
+_MOST_RATE_RATIO = 4  # samples that come faster than this times their rate were queued
 _END_PER_MIDDLE_ERROR = 2  # derived: a fitted line's standard error at its end and its middle
 
 
@@ -39,7 +40,7 @@ class RunningFit:
     """Estimates the line `time = origin + number * period` for the current segment."""
 
     def __init__(self, sfreq: float) -> None:
-        self.period = self._prior_period = 1 / sfreq
+        self.period = self._prior_period = self._nominal_period = 1 / sfreq
         self.origin = np.inf  # until the segment has a stamp
         self.envelope: Envelope | None = None  # until it has enough blocks
         self.quality: FitQuality | None = None
@@ -60,10 +61,18 @@ class RunningFit:
         """Close the open block if the sample numbered `newest` completes it, and say so."""
         if newest < self._block_end or self._earliest is None:
             return False
-        self.blocks.append(self._earliest)
-        self.n_blocks += 1
+        earliest = self._earliest
         self._open_block(newest)
+        if self.blocks and self._is_same_burst(self.blocks[-1], earliest):
+            self.blocks[-1] = earliest  # only a burst's end is prompt, and the rest shows no rate
+            return False
+        self.blocks.append(earliest)
+        self.n_blocks += 1
         return True
+
+    def _is_same_burst(self, earlier: Arrival, later: Arrival) -> bool:
+        sampled_s = (later.number - earlier.number) * self.period
+        return 0 <= later.stamp - earlier.stamp < sampled_s / _MOST_RATE_RATIO
 
     def heights(self, arrivals: list[Arrival]) -> np.ndarray:
         """How far above the line these arrivals lie, in seconds."""
@@ -89,6 +98,10 @@ class RunningFit:
         is_due = n <= _SETTLED_BLOCKS or self.n_blocks % _BLOCKS_PER_REFIT == 0
         if n < FEWEST_BLOCKS_FOR_SLOPE or not is_due:
             return
+        if self._is_back_at_nominal_rate():  # a queue was draining, and passed for the rate
+            self.blocks = deque(list(self.blocks)[-FEWEST_BLOCKS_FOR_SLOPE:], _MEMORY_BLOCKS)
+            self._prior_period, self._rate_sd = self._nominal_period, NOMINAL_RATE_ERROR
+            n, self.quality = len(self.blocks), None
         numbers, stamps = np.array(self.blocks).T
         if self.envelope is None and self._rate_sd == NOMINAL_RATE_ERROR:
             self._correct_nominal_rate(np.diff(stamps) / np.diff(numbers))
@@ -102,6 +115,13 @@ class RunningFit:
             self.quality = FitQuality(
                 1e3 * _END_PER_MIDDLE_ERROR * envelope.uncertainty_s, 1e3 * envelope.scatter_s
             )
+
+    def _is_back_at_nominal_rate(self) -> bool:
+        if abs(self.period / self._nominal_period - 1) < _QUEUE_RATE:
+            return False
+        numbers, stamps = np.array(list(self.blocks)[-FEWEST_BLOCKS_FOR_SLOPE:]).T
+        periods = np.diff(stamps) / np.diff(numbers)
+        return bool(np.all(np.abs(periods / self._nominal_period - 1) < _WRONG_RATE))
 
     def _correct_nominal_rate(self, periods: np.ndarray) -> None:
         prior = self._prior_period

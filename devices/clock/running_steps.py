@@ -14,6 +14,7 @@ from devices.clock.limits import (
 _LONGEST_QUEUE_S = 10.0  # while the counter runs on
 _SUDDEN_STEP_S = 2 * SURE_STEP_S  # without a counter; also any step back of this size
 _SUDDEN_AT_JUMP_S = 0.6  # where the counter jumps too; below an 8-bit wrap at 256 Hz
+_SUDDEN_AT_JUMP_WRAPS = 0.75  # the same for a counter that wraps sooner
 
 # A smaller step must last this many blocks. More mistake fewer queues, but notice a loss later.
 STEP_BLOCKS = 3
@@ -31,12 +32,17 @@ _YOUNG_BLOCKS, _STEP_WHILE_YOUNG_S = 2 * STEP_BLOCKS + 2, 0.1
 _GAP_ERROR_S = 0.15
 
 
-def sudden_steps(excess_s: np.ndarray, counter_jumps: np.ndarray, counter_works: bool) -> list[int]:
+def sudden_steps(
+    excess_s: np.ndarray, counter_jumps: np.ndarray, counter_works: bool, wrap_s: float
+) -> list[int]:
     """Find the samples of a chunk that came too late or too early for any queue.
 
     `excess_s` (n,) is how much longer each sample took to come than the counter allows for.
+    The counter repeats after `wrap_s`, or never if that is 0.
     """
     is_large = np.abs(excess_s) > _SUDDEN_AT_JUMP_S
+    if wrap_s:
+        is_large |= excess_s > max(_SUDDEN_AT_JUMP_WRAPS * wrap_s, _GAP_ERROR_S)
     if not is_large.any():
         return []
     longest_queue_s = _LONGEST_QUEUE_S if counter_works else _SUDDEN_STEP_S

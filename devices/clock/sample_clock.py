@@ -1,12 +1,16 @@
 """Time samples while they arrive. `fit_sample_times` improves on these times afterwards."""
 
+from collections import deque
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from devices.clock.counter import CounterReader
+from devices.clock.lag import checked_against_lags
 from devices.clock.limits import BLOCK_S, CLOSEST_SPACING_PERIODS, SURE_STEP_S
 from devices.clock.model import ClockReport, judge, keep_increasing
+from devices.clock.packets import PacketArrivals
 from devices.clock.regular_stamps import StampGrid
 from devices.clock.running_fit import RunningFit
 from devices.clock.running_steps import STEP_BLOCKS, classify_step, lasting_step, sudden_steps
@@ -15,12 +19,20 @@ from devices.source import SourceInfo
 # A drop this soon after a rise shows that the rise was a queue. Longer forgives longer queues, but
 # lets an unrelated step back cancel a real loss.
 _REVOCABLE_S = 60.0
+_QUEUE_LEFT_S = 0.02  # by which the first arrivals after a queue may still be late
+_LAG_BLOCKS = 900  # about a run; more hold an old fault against a sender for longer
+# A lasting step is found late, and the samples until then are mistimed. Derived: this share of the
+# last blocks costs as much phase locking at 40 Hz as a clock that is only just good.
+_MOST_MISTIMED_SHARE, _RECENT_BLOCKS = 0.03, 240
 _NO_SAMPLES = np.empty(0, int)
 
 
 class _Rise(NamedTuple):
     number: float  # of the newest sample when it was found
+    step_s: float
     lost: int
+    is_gap: bool
+    origin: float  # of the line before it
 
 
 class SampleClock:
@@ -36,6 +48,8 @@ class SampleClock:
     def __init__(self, info: SourceInfo) -> None:
         self._info = info
         self._counter = CounterReader(info)
+        self._packets = PacketArrivals(info)
+        self._lags: deque[float] = deque(maxlen=_LAG_BLOCKS)
         self._grid = StampGrid()
         self._fit = RunningFit(info.sfreq)
         self._newest = -1.0  # the last sample's number, counting those lost
@@ -43,13 +57,14 @@ class SampleClock:
         self._last_time = -np.inf
         self._shift = 0.0  # added to stamps that have stepped back
         self._last_rise: _Rise | None = None
+        self._late_steps: deque[int] = deque(maxlen=_RECENT_BLOCKS)  # the block that showed each
         self._break_next = False
         self._lost = self._n_gaps = self._n_resets = 0
 
     @property
     def report(self) -> ClockReport:
         quality = self._fit.quality
-        return ClockReport(
+        report = ClockReport(
             nominal_hz=self._info.sfreq,
             true_hz=1 / self._fit.period,
             uncertainty_ms=quality.uncertainty_ms if quality else None,
@@ -59,6 +74,18 @@ class SampleClock:
             n_resets=self._n_resets,
             used_counter=self._counter.works,
         )
+        n_blocks = self._fit.n_blocks
+        n_late = sum(block > n_blocks - _RECENT_BLOCKS for block in self._late_steps)
+        mistimed_blocks = n_late * (STEP_BLOCKS + 0.5)
+        most = _MOST_MISTIMED_SHARE * min(n_blocks, _RECENT_BLOCKS)
+        if report.verdict == "good" and mistimed_blocks > most:
+            reason = "Gaps were noticed seconds late. The final result is timed anew."
+            report = replace(report, verdict="marginal", reason=reason)
+        return checked_against_lags(report, self._lags)
+
+    def add_lag(self, lag_s: float) -> None:
+        """Take a block's least arrival minus stamp, if the stamps are a sender's own."""
+        self._lags.append(lag_s)
 
     def push(
         self, stamps: np.ndarray, counter: np.ndarray | None = None
@@ -86,6 +113,7 @@ class SampleClock:
             return times, breaks
         if not np.isfinite(stamps.sum()) or not stamps[1:].all():
             stamps = np.where(np.isfinite(stamps) & (stamps != 0), stamps, np.nan)
+        stamps = self._packets.read(stamps, counter)
 
         jumps = lost = _NO_SAMPLES
         if counter is not None:
@@ -110,6 +138,7 @@ class SampleClock:
             self._break_next = False
             times[start:stop] = self._time(stamps[start:stop], advance[start:stop])
             if self._fit.close_block(self._newest) and not self._follow_lasting_step():
+                self._measure_rise_again()
                 self._fit.refit_if_due(self._newest)
         return times, breaks
 
@@ -128,7 +157,8 @@ class SampleClock:
         counter_works = self._counter.works
         on_grid = self._grid.read(excess_s, self._fit.period, self._fit.n_blocks, counter_works)
         if on_grid is None:
-            return sudden_steps(excess_s, jumps, counter_works)
+            wrap_s = self._info.samples_per_wrap * self._fit.period
+            return sudden_steps(excess_s, jumps, counter_works, wrap_s)
         lost, steps = on_grid
         if lost is not None:
             advance += lost
@@ -178,23 +208,42 @@ class SampleClock:
             return False
         rise = self._last_rise
         if step_s < 0 and rise and self._newest < rise.number + _REVOCABLE_S / fit.period:
-            self._lost -= rise.lost  # what looked like a loss was a long queue after all
-            self._last_rise = None
+            self._revoke(rise)
             self._start_segment()
         elif step_s < 0 and self.report.verdict != "good":
             self._start_segment()  # the link was congested until now
         else:
             self._take_step(step_s, counter_jumped=False)
+            self._late_steps.append(fit.n_blocks)
         if step_s > -SURE_STEP_S:  # or else their stamps may lack the new shift
             fit.seed(recent)
         return True
+
+    def _measure_rise_again(self) -> None:
+        """Correct a rise by the first blocks after it, since its first sample may have queued."""
+        rise, fit = self._last_rise, self._fit
+        if rise is None or fit.envelope is not None or not np.isfinite(rise.origin):
+            return
+        missing = round((fit.origin - rise.origin) / fit.period)
+        if missing * fit.period < min(_QUEUE_LEFT_S, rise.step_s / 2):
+            self._revoke(rise)
+        elif not self._counter.works:
+            self._lost += missing - rise.lost
+            self._last_rise = rise._replace(lost=missing)
+
+    def _revoke(self, rise: _Rise) -> None:
+        """Take back what looked like a loss or a restart, and was a long queue after all."""
+        self._lost -= rise.lost
+        self._n_gaps -= rise.is_gap
+        self._n_resets -= not rise.is_gap
+        self._last_rise = None
 
     def _take_step(self, step_s: float, counter_jumped: bool) -> None:
         """Count a step of the delay as a gap or a reset, and start a new segment."""
         is_gap, lost = classify_step(
             step_s,
             period=self._fit.period,
-            wrap=self._info.counter_modulus * self._info.samples_per_count,
+            wrap=self._info.samples_per_wrap,
             counter_works=self._counter.works,
             counter_jumped=counter_jumped,
         )
@@ -205,8 +254,9 @@ class SampleClock:
             self._n_resets += 1
         if step_s < -SURE_STEP_S:
             self._shift -= step_s
+            self._last_rise = None
         elif step_s > 0:
-            self._last_rise = _Rise(self._newest, lost)
+            self._last_rise = _Rise(self._newest, step_s, lost, is_gap, self._fit.origin)
         self._start_segment()
 
     def _start_segment(self) -> None:

@@ -7,9 +7,9 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from devices.triggers import TriggerBox
 from rtgamma.checks.calibration import WIRELESS_LAG_MS
 from rtgamma.checks.calibration_live import as_recording, collect
 from rtgamma.checks.name_clash import name_clash
+from rtgamma.checks.stream_log import StreamLog
 from rtgamma.core.errors import Fault, InputError
 from rtgamma.core.montage import find_channels
 from rtgamma.core.rig import Rig
@@ -65,6 +66,7 @@ class Doctor:
         self._modality = protocol.paradigm.modality if protocol else None
         self._real = device is None or is_real_device(device)
         self._sample: Recording | None = None
+        self._log: StreamLog | None = None
 
     def results(self) -> Iterator[CheckResult]:
         checks: dict[str, Callable[[], Outcome]] = {
@@ -86,6 +88,18 @@ class Doctor:
                 yield CheckResult(name, *check())
             except _PROBLEMS as error:
                 yield CheckResult(name, "failed", str(error))
+
+    def bug_report(self, results: list[CheckResult]) -> dict[str, Any]:
+        """What is needed to mend a device's failure from afar, with no EEG and no names."""
+        # The other details quote paths, hosts and the names of streams.
+        driver = [result.detail for result in results if result.detail.startswith("brainflow:")]
+        return {
+            "versions": versions(),
+            "checks": {result.check: result.status for result in results},
+            "driver": next(iter(driver), None),
+            "clock": asdict(self._sample.clock.report) if self._sample else None,
+            "stream": self._log.to_dict() if self._log else None,
+        }
 
     @property
     def _sfreq(self) -> float | None:
@@ -128,14 +142,16 @@ class Doctor:
     def _device_sends(self) -> Outcome:
         if self._device is None:
             return "skipped", "Give --device, or a rig file that names one."
-        with closing(open_source(self._device, self._rig)) as source:
+        with closing(StreamLog(open_source(self._device, self._rig))) as source:
+            self._log = source
             info, stop = source.info, threading.Event()
             timer = threading.Timer(LISTEN_S, stop.set)
             timer.daemon = True
             timer.start()
             block = collect(source, list(range(len(info.channels))), stop)
+            has_stopped = stop.is_set() and source.silent_s > STALE_SAMPLES_S
         self._sample = as_recording(info, block, [])
-        if stop.is_set() and local_clock() - block.stamps[-1] > STALE_SAMPLES_S:
+        if has_stopped:
             return "failed", f"{info.name} stopped sending. Check its power and link."
         if self._rig.triggers.onset_channel is not None:
             find_channels(info, [self._rig.triggers.onset_channel])
@@ -151,7 +167,9 @@ class Doctor:
         if self._sample is None:
             return "skipped", "Needs a device that sends data."
         report = self._sample.clock.report
-        if abs(report.true_hz / report.nominal_hz - 1) > MAX_RATE_ERROR:
+        if self._log and (why := self._log.impossible_stamps()):
+            return "failed", f"{report.reason or why} No trial would be found at its marker."
+        if abs(report.true_hz / report.nominal_hz - 1) > MAX_RATE_ERROR and not report.reason:
             return "warning", f"{report.sentence} That rate is far off: samples may be going lost."
         if report.verdict == "poor":
             return "failed", report.sentence

@@ -1,11 +1,15 @@
+import json
 import os
 import shutil
 from types import SimpleNamespace
 
+import numpy as np
 import pylsl
 import pytest
 
+from devices.liblsl import local_clock
 from rtgamma.checks.name_clash import name_clash
+from tests.devices.test_lsl import noise, sending
 from tests.support.cli import rtgamma, rtgamma_here
 from tests.support.cyton import Cyton
 from tests.support.sound_card import virtual_sound_card, without_sound_card
@@ -58,6 +62,35 @@ def test_a_slow_device_and_a_full_disk_fail(tmp_path, capsys, monkeypatch):
     assert found["protocol"][0] == found["disk"][0] == "failed"
     assert "too slow" in found["protocol"][1]
     assert "too full" in found["disk"][1]
+
+
+@pytest.mark.parametrize("ahead_s", [3, -5])
+def test_impossible_stamps_fail_and_are_saved_with_no_eeg_and_no_names(
+    ahead_s, tmp_path, capsys, monkeypatch
+):
+    def make(numbers):
+        return np.c_[noise(numbers) + 77_777, numbers % 256]
+
+    monkeypatch.setattr("rtgamma.checks.doctor.LISTEN_S", 1.0)
+    name, path = f"participant-17{ahead_s}", tmp_path / "report.json"
+    command = ("doctor", "--device", f"lsl:{name}", "--save", path, "--out", tmp_path, "--json")
+    with sending(name, make, ["Cz", "Pz", "Counter"], clock=lambda: local_clock() + ahead_s):
+        found = checks(rtgamma_here(capsys, *command))
+    assert (found["device"][0], found["clock"][0]) == ("ok", "failed")
+    assert ("after" if ahead_s > 0 else "before") + " their arrival" in found["clock"][1]
+
+    text = path.read_text()
+    saved, stream = json.loads(text), json.loads(text)["stream"]
+    assert "participant" not in text
+    assert tmp_path.name not in text
+    assert (saved["checks"]["clock"], "brainflow" in saved["versions"]) == ("failed", True)
+    (counter,) = stream["counters"]
+    assert len(counter) == len(stream["raw_stamps"]) == sum(stream["samples_per_read"]) > 100
+    assert set(np.diff(counter) % 256) == {1}
+    lists = [values for values in stream.values() if isinstance(values, list)]
+    assert max(np.size(values) for values in lists) == len(counter)  # and so no other samples
+    assert rtgamma_here(capsys, *command).code == 2
+    assert path.read_text() == text
 
 
 def test_pypi_s_stimuli_is_spotted(tmp_path, monkeypatch):

@@ -296,3 +296,48 @@ def test_muse_stamps_that_step_back_hold_no_gaps(shared_data, name):
     clock = fit_sample_times(stamps, SourceInfo("Muse", 256, ()))
     assert not clock.breaks.any()
     assert clock.report.true_hz == pytest.approx(256.022, abs=0.005)
+
+
+@pytest.mark.parametrize("counter", [True, False])
+@pytest.mark.parametrize("stall_s", [(0, 12), (2, 12), (20, 30), (20, 35)])
+def test_a_long_stall_leaves_the_live_clock_its_rate_and_no_gap(stall_s, counter):
+    link = simulate_link(seconds=70)
+    stalled = link.between(*stall_s)
+    link.stamps[stalled] = link.stamps[stalled][-1]
+    times, _, clock = run_live(link.info, link.stamps, link.counter if counter else None)
+    report = clock.report
+    assert report.true_hz == pytest.approx(250, abs=0.02)
+    assert (report.n_gaps, report.n_resets, report.lost_samples) == (0, 0, 0)
+    assert link.error_ms(times, after_s=stall_s[1] + 10) < 0.5
+
+
+def test_a_queue_that_drains_at_the_start_does_not_set_the_rate_for_good():
+    link = simulate_link(seconds=60)
+    link.stamps = np.maximum(link.stamps, 5008 + (link.true_times - 5000) / 3)
+    times, _, clock = run_live(link.info, link.stamps, link.counter)
+    assert clock.report.true_hz == pytest.approx(250, abs=0.02)
+    assert link.error_ms(times, after_s=35) < 0.5
+
+
+@pytest.mark.parametrize(
+    ("error_s", "verdict"),
+    [
+        (lambda t: 0 * t, "good"),
+        (lambda t: -0.06 * ((t > 30) & (t < 60)), "good"),  # a queue, behind stamps that are right
+        (lambda t: 100e-6 * t, "poor"),  # counted at the nominal rate
+        (lambda t: -0.05 * (t > 100), "poor"),  # a loss that the sender missed
+        (lambda t: 0.01 * np.sin(t / 10), "poor"),
+        (lambda t: 0 * t + 3, "poor"),
+        (lambda t: 0 * t - 5, "poor"),
+    ],
+)
+def test_even_stamps_are_judged_by_their_arrival(error_s, verdict):
+    link = exact(simulate_link())
+    seconds = np.arange(120.0)
+    lags = 0.01 + np.random.default_rng(0).exponential(0.0007, 120) - error_s(seconds)
+    live = run_live(link.info, link.stamps, None, every_s=1)[2]
+    for lag in lags:
+        live.add_lag(lag)
+    for report in (live.report, fit_sample_times(link.stamps, link.info, None, lags).report):
+        assert report.verdict == verdict
+        assert ("stamps=arrival" in report.sentence) == (verdict != "good")

@@ -9,8 +9,10 @@ import numpy as np
 import pylsl
 import pytest
 
+from devices.clock.lag import lags_in
 from devices.errors import DeviceError, DeviceLost
 from devices.liblsl import load_pylsl, local_clock
+from devices.lsl_inlet import Inlet
 from devices.lsl_markers import MarkerInlet
 from devices.lsl_outlet import open_outlet
 from devices.lsl_source import LslSource
@@ -94,13 +96,36 @@ def test_a_foreign_clock_is_mapped_and_can_be_undone(name, clock, kind, warning,
         block = read_until(source, 200)
     assert warning in " ".join(source.info.warnings)
     assert np.abs(block.stamps - started - block.samples[2] / 250).max() < within_s
-    notes = [(t, json.loads(text.partition(" ")[2])) for t, text in block.markers]
+    notes = [(t, json.loads(s.partition(" ")[2])) for t, s in block.markers if "clock_offset" in s]
     assert {note["clock"] for _, note in notes} == {kind}
     raw = block.stamps.copy()
     for since, note in notes:
         first = block.stamps.tolist().index(since)
         raw[first:] = block.stamps[first:] - note["offset_s"]
     np.testing.assert_allclose(np.diff(raw), 0.004, atol=1e-6)
+
+
+def test_stamps_ahead_of_their_arrival_are_noted_and_can_be_replaced_by_it(name):
+    with sending(name, clock=lambda: local_clock() + 3):
+        with connect(f"lsl:{name}") as source:
+            lags = lags_in(read_until(source, 700).markers)
+        with connect(f"lsl:{name},stamps=arrival") as source:
+            source.read()  # what had gathered while it connected
+            block = wait_for(lambda: (new := source.read()).stamps.size and new, "samples")
+    assert lags[0] == pytest.approx(-3, abs=0.1)
+    assert np.median(block.sent_stamps - block.stamps) == pytest.approx(3, abs=0.5)
+    assert block.stamps[-1] < local_clock()
+
+
+def test_explorepy_s_labels_are_its_names(name):
+    info = pylsl.StreamInfo(name, "ExG", 2, 250, "float32", name)
+    channels = info.desc().append_child("channels")
+    for label in ("Cz", "Oz"):
+        channels.append_child("channel").append_child_value("name", label)
+    outlet = pylsl.StreamOutlet(info)
+    (stream,) = pylsl.resolve_byprop("name", name, 1, 10)
+    assert Inlet(stream).declared("label") == ["Cz", "Oz"]
+    del outlet
 
 
 def test_an_unlabelled_stream_of_type_data_in_volts_with_a_channel_map(name):

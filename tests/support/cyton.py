@@ -83,6 +83,7 @@ class Cyton:
                     self.commands.append(command)
                     if command == ord("b"):
                         started, taken = local_clock(), 0
+                        self.started = started
                     elif command in b"sv":
                         started, unsent = None, b""
                     unsent += self._answer(command)

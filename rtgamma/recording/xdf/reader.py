@@ -15,6 +15,8 @@ from xml.etree import ElementTree
 import numpy as np
 
 from devices.clock import fit_sample_times
+from devices.clock.lag import LAG_NOTE, lags_in
+from devices.habits import with_known_counter, with_possible_rail
 from devices.source import SourceInfo
 from rtgamma.core.errors import InputError
 from rtgamma.core.events import Event
@@ -34,6 +36,7 @@ _CHUNK_HEAD = struct.Struct("<BIH")
 _SAMPLES_HEAD = struct.Struct("<IBI")
 _EVENT_HEAD = struct.Struct("<BdBI")
 _MAX_CHUNK_BYTES = 1 << 30
+_SAMPLES_FOR_RAIL = 1000  # an electrode's offset shows at once
 _OWN_START = b'<?xml version="1.0"?><info><version>1.0</version><rtgamma>'
 
 
@@ -139,7 +142,7 @@ def _read_header(file: BinaryIO, path: Path) -> tuple[SourceInfo, dict[str, Any]
     try:
         stored = json.loads(ElementTree.fromstring(_read_chunk(file)[1]).findtext("rtgamma", ""))
         if stored["format_version"] <= RECORDING_FORMAT_VERSION:
-            return SourceInfo.from_dict(stored["source"]), dict(stored["run"])
+            return with_known_counter(SourceInfo.from_dict(stored["source"])), dict(stored["run"])
     except (ValueError, KeyError, TypeError, struct.error, ElementTree.ParseError):
         raise InputError(
             f"{path} is cut or damaged inside its header, so it holds no data that can be read. "
@@ -188,5 +191,8 @@ def scan_own(path: Path) -> OwnFile:
 def read_own(path: Path) -> Recording:
     """Open a file that rtgamma wrote, with sample times fitted over all of it."""
     own = scan_own(path)
-    clock = fit_sample_times(own.stamps, own.info, own.counter)
-    return Recording(path, own.info, own.samples, clock, own.events, own.run, own.warnings)
+    lags = lags_in((event.time, event.text) for event in own.events if event.note_kind == LAG_NOTE)
+    clock = fit_sample_times(own.stamps, own.info, own.counter, lags)
+    info = with_possible_rail(own.info, own.samples[:, :_SAMPLES_FOR_RAIL])
+    events = [event for event in own.events if event.note_kind != LAG_NOTE]
+    return Recording(path, info, own.samples, clock, events, own.run, own.warnings)

@@ -66,6 +66,9 @@ def _xml(**fields: Any) -> bytes:
 def _stream_header(
     stream: int, name: str, kind: str, sfreq: float, channels: list[dict[str, str]]
 ) -> bytes:
+    desc: dict[str, Any] = {"channels": channels}
+    if sfreq:  # or pyxdf's default fits one line through the gaps
+        desc["synchronization"] = {"can_drop_samples": "true"}
     xml = _xml(
         name=name,
         type=kind,
@@ -74,7 +77,7 @@ def _stream_header(
         channel_format="float32" if stream == EEG_STREAM else "string",
         source_id=f"rtgamma-{kind.lower()}",
         created_at=0,
-        desc={"channels": channels},
+        desc=desc,
     )
     return _chunk(Tag.STREAM_HEADER, xml, stream)
 
