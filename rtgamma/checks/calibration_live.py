@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from devices.clock import fit_sample_times
+from devices.clock.lag import lags_in
 from devices.source import Block, Source, SourceInfo
 from rtgamma.analysis.onsets import match_onsets
 from rtgamma.checks.calibration import Calibration, calibrate_recording, checked_lags
@@ -93,6 +94,7 @@ def _trials(stimulus: str, n_trials: int) -> tuple[Protocol, list[Trial]]:
 def collect(source: Source, rows: list[int], stop: threading.Event) -> Block:
     """Gather these rows of all that `source` delivers, until `stop` is set or the source ends."""
     samples, stamps = [np.empty((len(rows), 0), np.float32)], [np.empty(0)]
+    markers = []
     while not stop.wait(_POLL_S):
         try:
             block = source.read()
@@ -100,14 +102,15 @@ def collect(source: Source, rows: list[int], stop: threading.Event) -> Block:
             break
         samples.append(block.samples[rows])
         stamps.append(block.stamps)
-    return Block(np.concatenate(samples, axis=1), np.concatenate(stamps))
+        markers += block.markers
+    return Block(np.concatenate(samples, axis=1), np.concatenate(stamps), markers)
 
 
 def as_recording(info: SourceInfo, block: Block, events: list[Event]) -> Recording:
     if len(block.stamps) < _FEWEST_SAMPLES:
         raise Fault(f"{info.name} sent {len(block.stamps)} sample(s). Check its power and link.")
     counter = next((block.samples[row] for row in info.indices("counter")), None)
-    clock = fit_sample_times(block.stamps, info, counter)
+    clock = fit_sample_times(block.stamps, info, counter, lags_in(block.markers))
     return Recording(Path(info.name), info, block.samples, clock, events)
 
 

@@ -13,6 +13,7 @@ from typing import assert_never
 import numpy as np
 
 from devices.clock import SampleClock
+from devices.clock.lag import LAG_NOTE
 from devices.source import ChannelKind, SourceInfo
 from rtgamma.core.events import Event
 from rtgamma.core.montage import flat_positions
@@ -112,6 +113,8 @@ class LiveAnalysis:
                 self._begin(RunPlan.from_dict(plan), recorded, shift_s)
             case EndRun():
                 self._run = None
+            case AddEvent(event) if event.note_kind == LAG_NOTE:
+                self._clock.add_lag(event.details["lag_s"])
             case AddEvent(event):
                 named = self._run.add_event(event) if self._run else event
                 if named.note_kind is None:

@@ -4,6 +4,7 @@ import json
 from typing import Any, Protocol
 
 from rtgamma.core.events import Event
+from rtgamma.live.lsl.query_relay import start_query_relay
 from rtgamma.pipeline.plan import RunPlan
 from stimuli.markers import MarkerOutlet
 
@@ -34,6 +35,7 @@ class MarkerLink:
     """Sends a `RunLink`'s markers and notes on LSL. A subclass adds the other methods."""
 
     def __init__(self, name: str, source_id: str, plan: RunPlan) -> None:
+        start_query_relay()
         self.outlet = MarkerOutlet(name, source_id, json.dumps(plan.to_dict()))
 
     def mark(self, time: float, name: str) -> None:

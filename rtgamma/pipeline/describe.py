@@ -90,7 +90,9 @@ def _last_details(notes: list[Event], kind: str) -> dict[str, Any]:
 
 
 def _timing_warnings(timing: dict[str, Any]) -> Iterator[str]:
-    if timing["verdict"] == "poor":
+    if timing["reason"]:
+        yield f"Sample timing is {timing['verdict']}. {timing['reason']}"
+    elif timing["verdict"] == "poor":
         yield (
             "Sample timing is poor, which lowers phase locking, and more so at high frequencies. "
             "Move the receiver nearer, and switch off other wireless devices."

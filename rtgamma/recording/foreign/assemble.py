@@ -9,6 +9,7 @@ import numpy as np
 
 from devices.channels import counter_shape, describe_channels
 from devices.clock import SampleTimes, fit_sample_times, regular_sample_times
+from devices.habits import centre_uv, with_possible_rail
 from devices.source import SourceInfo
 from rtgamma.core.errors import InputError
 from rtgamma.core.events import Event
@@ -212,6 +213,9 @@ def assemble(
         simulated=contents.simulated,
         replayed=contents.replayed,
     )
+    if centre := centre_uv(info.name, samples[info.indices("eeg"), :_EXCERPT_SAMPLES]):
+        samples[info.indices("eeg")] -= centre
+    info = with_possible_rail(info, samples[:, middle : middle + _EXCERPT_SAMPLES])
     clock = _sample_times(contents, info)
     events = _events(path, contents, info, clock)
     for gap in contents.gaps:

@@ -3,8 +3,11 @@
 import math
 from pathlib import Path
 
+import numpy as np
+
 from devices.brainflow_boards import BoardLayout, board_ids, board_layout, load_brainflow
 from devices.errors import DeviceError
+from devices.habits import Counter, habits_of
 from rtgamma.core.errors import InputError
 
 # On these the user places the electrodes; BrainFlow's names are only a default.
@@ -12,6 +15,7 @@ _FREE_ELECTRODES = ("cyton", "ntl", "pieeg")
 # Relative misfits of the rate, tried in turn: a crystal's drift, then lost packets. Many boards
 # can be set to other rates, so a rate that fits none excludes none.
 _RATE_TOLERANCES = (0.003, 0.1, math.inf)
+_ROWS_TO_TELL = 10_000
 
 
 def _layouts() -> dict[str, BoardLayout]:
@@ -28,13 +32,24 @@ def _eeg_rows(layout: BoardLayout) -> tuple[int, ...]:
     return tuple(layout.rows[index] for index in layout.info.indices("eeg"))
 
 
+def _counts_as(layout: BoardLayout, columns: np.ndarray) -> bool:
+    """Whether the packet numbers may be this board's, which tells boards of one width apart."""
+    counter = habits_of(layout.info.name).counter
+    if not isinstance(counter, Counter):
+        return True
+    numbers = columns[layout.rows[layout.info.labels.index("Counter")], :_ROWS_TO_TELL]
+    changes = np.flatnonzero(np.diff(numbers))
+    return changes.size < 2 or bool(np.median(np.diff(changes)) == counter.samples_per_count)
+
+
 def identify_board(
-    path: Path, stamp_column: int, measured_hz: float, board: str | None
+    path: Path, columns: np.ndarray, measured_hz: float, board: str | None
 ) -> tuple[BoardLayout, bool, str | None]:
-    """Find the board that wrote a file.
+    """Find the board that wrote a file, from the `columns` (n_columns, n) before its stamps.
 
     Returns its layout, whether its electrode names can be trusted, and what was assumed.
     """
+    stamp_column = len(columns)
     if board is not None:
         layout = board_layout(board)
         if layout.stamp_row != stamp_column:
@@ -44,6 +59,8 @@ def identify_board(
             )
         return layout, True, None
     fitting = {name: one for name, one in _layouts().items() if one.stamp_row == stamp_column}
+    counting = {name: one for name, one in fitting.items() if _counts_as(one, columns)}
+    fitting = counting or fitting
     misfit = {
         name: abs(math.log(max(measured_hz, 1) / one.info.sfreq)) for name, one in fitting.items()
     }

@@ -200,7 +200,7 @@ def _read_brainflow(text: SampleText, time: int, board: str | None) -> FileConte
         text, ColumnRoles("BrainFlow", everything, time, list(range(time + 1, text.width)))
     )
     measured_hz = _measured_hz(contents)
-    layout, is_named, assumed = identify_board(text.path, time, measured_hz, board)
+    layout, is_named, assumed = identify_board(text.path, contents.samples, measured_hz, board)
     info = layout.info
     is_other_rate = measured_hz and abs(measured_hz / info.sfreq - 1) > _BOARD_RATE_TOLERANCE
     kept = [(row, c) for row, c in zip(layout.rows, info.channels, strict=True) if row < time]

@@ -159,7 +159,8 @@ def _add_markers(contents: FileContents, eeg: XdfStream, stream: XdfStream, load
 
 def _described(stream: XdfStream, tag: str) -> list[str]:
     channels = stream.header.findall("desc/channels/channel")[: stream.n_channels]
-    texts = [(channel.findtext(tag) or "").strip() for channel in channels]
+    other = "name" if tag == "label" else tag  # explorepy's word
+    texts = [(c.findtext(tag) or c.findtext(other) or "").strip() for c in channels]
     return texts + [""] * (stream.n_channels - len(texts))
 
 
