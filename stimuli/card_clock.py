@@ -3,7 +3,8 @@
 A driver's stamps are sometimes far off, and a sound server's swing by milliseconds for some ten
 seconds after each start, while the card's crystal is steady. So the stamps are reduced to one
 median for each quarter second, and a robust line is fitted through the later medians. An underrun
-shifts the line, and starts a new segment.
+shifts the line, and starts a new segment. A polled driver's stamps are late by anything up to one
+step of the system's mixer, so timing is judged by how well the line foretells them on average.
 
 A threshold is a judgement unless its comment says "derived" or "observed", which means on a
 PulseAudio null sink: none has met a physical card. After changing one, run tests/stimuli and
@@ -37,6 +38,10 @@ _STEADY_BINS, _SHORTEST_STEADY_S, _STEADY_DRIFT = 12, 1, 1.2 * CRYSTAL_ERROR
 SMALLEST_STEP_S = 0.002
 SMALLEST_STEP_SETTLING_S = 0.008  # above the swing
 _SMALLEST_STEP_SCATTERS = 3  # interquartile ranges; derived: 4 SDs of normal noise
+
+# The line is held against the median of each 3 s of stamps. Derived: a polled driver's 10 ms of
+# scatter leave that median an SD of 0.4 ms. Three such medians are the fewest for a verdict.
+_JUDGED_BINS, _FEWEST_JUDGED = 12, 3
 
 _SHORTEST_DRIFT_SPAN_S = 3  # derived: over less, a crystal's error adds up to under 0.3 ms
 _DRIFT_REPLACED_AFTER_S = 30  # half the memory; such a segment outranks any earlier estimate
@@ -92,8 +97,13 @@ class _Segment:
 class CardClock:
     """Fits the time of each frame to the stamps of a stream's callbacks."""
 
-    def __init__(self, samplerate: float, memory_s: float = _MEMORY_S) -> None:
+    def __init__(
+        self, samplerate: float, memory_s: float = _MEMORY_S, stamp_step_s: float = 0.0
+    ) -> None:
         self.samplerate = samplerate
+        self._stamp_step_s = stamp_step_s
+        self._misses: list[float] = []  # of the latest bins from the line, before it was refitted
+        self._median_misses: list[float] = []
         self.checked = 0  # interruptions before this frame are all known
         self._max_points = round(memory_s / BIN_S)
         self._bin: list[tuple[int, float]] = []
@@ -129,6 +139,13 @@ class CardClock:
     def scatter_s(self) -> float:
         """The usual interquartile range of the driver's stamps."""
         return float(np.median(self._spreads)) if self._spreads else 0.0
+
+    @property
+    def fit_error_s(self) -> float | None:
+        """How far the line has missed the coming stamps (RMS), or None while that is unknown."""
+        if len(self._median_misses) < _FEWEST_JUDGED:
+            return None
+        return float(np.sqrt(np.mean(np.square(self._median_misses))))
 
     @property
     def n_interruptions(self) -> int:
@@ -181,7 +198,7 @@ class CardClock:
             self._interruptions.append((self._interrupted_at, first))
             self._interrupted_at = None
             self._segments.append(_Segment(first, point.seconds, deque(maxlen=self._max_points)))
-        elif self._is_step(self._segments[-1].points[-1], point, self._segments[-1].settled):
+        elif self._leaves_line(point):
             # Twice in a row is an underrun that the driver did not report.
             if self._off_line:
                 self.interrupt()
@@ -191,13 +208,33 @@ class CardClock:
             return
         self._off_line = False
         self.checked = first
+        if self._segments[-1].settled:
+            self._keep_miss(point)
         self._segments[-1].points.append(point)
         self._fit()
+
+    def _miss_s(self, point: _Point) -> float:
+        return point.offset - self._segments[-1].offset - self._drift * point.seconds
+
+    def _keep_miss(self, point: _Point) -> None:
+        self._misses.append(self._miss_s(point))
+        if len(self._misses) == _JUDGED_BINS:
+            self._median_misses.append(float(np.median(self._misses)))
+            self._misses.clear()
+
+    def _leaves_line(self, point: _Point) -> bool:
+        segment = self._segments[-1]
+        if self._stamp_step_s and segment.settled:
+            # Polling beats against the mixer, so the stamps run in a sawtooth around the line.
+            return abs(self._miss_s(point)) > self._stamp_step_s / 2 + SMALLEST_STEP_S
+        return self._is_step(segment.points[-1], point, segment.settled)
 
     def _is_step(self, before: _Point, after: _Point, settled: bool) -> bool:
         step = after.offset - before.offset - self._drift * (after.seconds - before.seconds)
         smallest = SMALLEST_STEP_S if settled else SMALLEST_STEP_SETTLING_S
-        return abs(step) > max(smallest, _SMALLEST_STEP_SCATTERS * self.scatter_s)
+        return abs(step) > max(
+            smallest + self._stamp_step_s, _SMALLEST_STEP_SCATTERS * self.scatter_s
+        )
 
     def _fit(self) -> None:
         latest = self._segments[-1]

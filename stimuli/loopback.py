@@ -1,14 +1,14 @@
 """Record our own sounds through an input, to measure how well markers and sound agree."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stimuli.card_clock import CardClock, Stamp
 from stimuli.errors import StimulusError
 from stimuli.schedule import Trial, jittered_gaps
-from stimuli.sound_devices import find_device, native_rate, portaudio
+from stimuli.sound_devices import find_device, host_settings, native_rate, portaudio
 from stimuli.sound_output import SoundCard
 from stimuli.sound_stage import SoundStage
 from stimuli.sounds import ClickTrain
@@ -23,6 +23,14 @@ LONGEST_CAPTURE_S = 3600.0
 # of noise hardly ever do. Lower limits hear quieter clicks, and more knocks.
 _ONSET_SHARE, _PEAK_MEDIANS, _ONSET_MEDIANS = 0.3, 12, 9
 _QUIETEST_PEAK = 1e-4  # -80 dBFS, for an input that is digitally silent
+
+
+class Loopback(NamedTuple):
+    """Times on the LSL clock, unmatched: a click may go unheard, and a knock may be heard."""
+
+    markers: np.ndarray  # a click that an underrun spoiled has none
+    heard: np.ndarray
+    includes_input_delay: bool  # the input's driver does not tell it, so `heard` is late by it
 
 
 class Capture:
@@ -45,6 +53,7 @@ class Capture:
                 dtype="float32",
                 latency=0.1,  # a sound server's input times go wrong with larger buffers
                 callback=self._keep,
+                extra_settings=host_settings(device),
             )
         except sounddevice.PortAudioError as error:
             raise StimulusError(
@@ -52,7 +61,6 @@ class Capture:
                 f"({error}). Close programs that use it, or choose another."
             ) from None
         self.samplerate = float(self._stream.samplerate)
-        self._buffer_s = float(self._stream.latency)
 
     def _keep(self, block: np.ndarray, n_frames: int, times: Any, status: Any) -> None:
         called = self._now()
@@ -76,12 +84,20 @@ class Capture:
             raise StimulusError("The sound input gave no samples. Choose another.")
         return np.concatenate(self._blocks).T
 
+    @property
+    def has_converter_times(self) -> bool:
+        """Whether the driver says when frames were taken: MME gives 0, and WASAPI the future."""
+        return bool(np.mean([stamp.plausible for stamp in self._stamps]) > 0.5)
+
     def times_of(self, frames: np.ndarray) -> np.ndarray:
-        """When these frames passed the converter; NaN near an overrun."""
-        usable = np.mean([stamp.plausible for stamp in self._stamps]) > 0.5
+        """When these frames passed the converter; NaN near an overrun.
+
+        Without converter times, this is later by the input's own unknown delay.
+        """
+        usable = self.has_converter_times
         clock = CardClock(self.samplerate, memory_s=LONGEST_CAPTURE_S)
-        for stamp in self._stamps:
-            delay_s = stamp.delay_s if usable else self._buffer_s
+        for stamp, block in zip(self._stamps, self._blocks, strict=True):
+            delay_s = stamp.delay_s if usable else len(block) / self.samplerate
             clock.add(stamp.frame, stamp.called - delay_s, stamp.interrupted)
         return np.array([np.nan if clock.disturbed(f, f + 1) else clock.time_of(f) for f in frames])
 
@@ -112,13 +128,8 @@ def measure_loopback(
     samplerate: float | None = None,
     buffer_s: float = 0.3,
     progress: Callable[[float], None] | None = None,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Play clicks as a run plays its trials, and listen for them.
-
-    Returns the markers' times and the times of the onsets heard, both on the LSL clock and
-    unmatched: a click may go unheard, a knock may be heard, and a click that an underrun
-    spoiled has no marker.
-    """
+) -> Loopback:
+    """Play clicks as a run plays its trials, and listen for them."""
     capture = Capture(input, input_channel)
     markers: list[float] = []
     with capture:
@@ -146,4 +157,4 @@ def measure_loopback(
         finally:
             stage.close()
     heard = capture.times_of(sound_onsets(capture.samples[-1], capture.samplerate))
-    return np.array(markers), heard[np.isfinite(heard)]
+    return Loopback(np.array(markers), heard[np.isfinite(heard)], not capture.has_converter_times)

@@ -11,7 +11,7 @@ from stimuli.card_clock import SETTLING_S, CardClock, Stamp
 from stimuli.errors import NoSoundCard, StimulusError
 from stimuli.playback import Output, QueuedSound, fill_block
 from stimuli.silent_output import SilentClock
-from stimuli.sound_devices import find_device, native_rate, portaudio
+from stimuli.sound_devices import find_device, host_settings, native_rate, portaudio
 
 __all__ = ["Output", "SilentClock", "SoundCard"]
 
@@ -22,7 +22,8 @@ UNLOCKED_S = 20.0  # without stamps that lie on a line
 LONGEST_SETTLING_S = 2 * SETTLING_S + 1  # then sounds play anyway, with their timing degraded
 _POLL_GAP_S = 1.0  # a longer pause between polls is this thread's, and says nothing of the card
 _MOST_STAMPS = 4096  # kept between polls: 20 s of 5 ms blocks
-GOOD_SCATTER_S = 0.002  # beyond it, the scatter hides the smallest underrun that is looked for
+GOOD_FIT_S = 0.001  # derived: jitter of this size leaves 97% of the phase locking at 40 Hz
+MOST_SCATTER_S = 0.01  # twice a polled driver's; stamps that scatter more are a buffer off
 
 # The check on opening. A rate that seems off after the short look gets the long one.
 _SHORT_LOOK_S, _LONG_LOOK_S, _SUSPECT_RATE_ERROR = 1.0, 4.0, RATE_TOLERANCE / 2
@@ -67,10 +68,11 @@ class SoundCard:
                 samplerate=self._asked_rate,
                 channels=self.channels,
                 dtype="float32",
-                blocksize=0,  # the driver's own blocks come at the steadiest times
+                blocksize=device.block_frames(self._asked_rate),
                 latency=buffer_s,
                 dither_off=True,  # silence between clicks must be silence
                 callback=self._fill,
+                extra_settings=host_settings(device),
             )
             self.samplerate = float(self._stream.samplerate)
             self._buffer_s = float(self._stream.latency)
@@ -118,7 +120,7 @@ class SoundCard:
                 f"it runs at {self.samplerate:g} Hz, not at the {self._asked_rate:g} Hz asked "
                 "for (sounds are rendered at the real rate)"
             )
-        self._clock = CardClock(self.samplerate)
+        self._clock = CardClock(self.samplerate, stamp_step_s=self._device.stamp_step_s)
         self._stamped_at = self._locked_at = self._polled_at = self._now()
         while not self._clock.locked:
             time.sleep(0.01)
@@ -146,7 +148,9 @@ class SoundCard:
 
     def _measured_rate(self, stamps: list[Stamp]) -> float:
         frames, times = np.array([(stamp.frame, self._time(stamp)) for stamp in stamps]).T
-        return measured_rate(frames, times, from_driver=self._stamps_usable)
+        return measured_rate(
+            frames, times, expected=self.samplerate, from_driver=self._stamps_usable
+        )
 
     def _refuse(self, measured_rate: float) -> NoReturn:
         raise NoSoundCard(
@@ -203,8 +207,10 @@ class SoundCard:
 
     def describe(self) -> dict[str, Any]:
         name, faults = self._device.name, list(self._faults)
-        if self._stamps_usable and self._clock.scatter_s > GOOD_SCATTER_S:
+        if self._stamps_usable and self._clock.scatter_s > MOST_SCATTER_S:
             faults.append(f"its output times scatter by {self._clock.scatter_s * 1e3:.1f} ms")
+        if (error_s := self._clock.fit_error_s) and error_s > GOOD_FIT_S:
+            faults.append(f"its output times stray from a steady clock by {error_s * 1e3:.1f} ms")
         if self._played_unsettled:
             faults.append("it dropped out so often that its clock could not settle")
         warnings = [
@@ -212,7 +218,11 @@ class SoundCard:
             for fault in faults
         ]
         warnings += device_warnings(
-            self._device, channels=self.channels, delay_s=self._delay_s, buffer_s=self._buffer_s
+            self._device,
+            samplerate=self._asked_rate,
+            channels=self.channels,
+            delay_s=self._delay_s,
+            buffer_s=self._buffer_s,
         )
         return {
             "output": name,

@@ -32,6 +32,7 @@ class Calibration:
     stimulus: str | None  # "sound" or "screen", if known
     clock: ClockReport | None = None  # of the amplifier, if one took part
     simulated: bool = False
+    latency_is_upper_bound: bool = False  # the lags include a sound input's unknown delay
 
     @property
     def seen(self) -> np.ndarray:
@@ -60,6 +61,11 @@ class Calibration:
 
     def warnings(self) -> list[str]:
         found = []
+        if self.latency_is_upper_bound:
+            found.append(
+                "The sound input's driver does not report its own delay, so the latency is only "
+                "an upper bound, and only the jitter is stored. Measure the latency with --sensor."
+            )
         if self.latency_ms > WIRELESS_LAG_MS and self.stimulus != "screen":
             found.append(
                 f"A lag of {self.latency_ms:.0f} ms is typical of Bluetooth earphones, whose lag "
@@ -84,6 +90,7 @@ class Calibration:
             "n": len(self.seen),
             "n_missing": len(self.lags) - len(self.seen),
             "latency_ms": self.latency_ms,
+            "latency_is_upper_bound": self.latency_is_upper_bound,
             "jitter_ms": self.jitter_ms,
             "verdict": self.verdict,
             "phase_locking_kept": {
@@ -97,8 +104,9 @@ class Calibration:
     def text(self) -> str:
         kept = (f"{phase_locking_kept(self.seen, hz):.0%} at {hz} Hz" for hz in _FREQUENCIES_HZ)
         origin = "Simulated data. " if self.simulated else ""
+        at_most = "at most " if self.latency_is_upper_bound else ""
         lines = [
-            f"{origin}Timing is {self.verdict}: latency "
+            f"{origin}Timing is {self.verdict}: latency {at_most}"
             f"{self.latency_ms:.1f} ms, jitter {self.jitter_ms:.2f} ms (SD), from "
             f"{len(self.seen)} of {len(self.lags)} markers.",
             f"Phase locking that this rig keeps: {', '.join(kept)}.",

@@ -68,7 +68,7 @@ def calibrate_loopback(
     rig: Rig, sound_input: str | None, n_trials: int, progress: Callable[[float], None]
 ) -> Calibration:
     """Time the sound output by a cable or microphone on a sound input."""
-    markers, heard = measure_loopback(
+    markers, heard, includes_input_delay = measure_loopback(
         output=rig.sound.output,
         input=sound_input,
         n_clicks=n_trials,
@@ -79,7 +79,7 @@ def calibrate_loopback(
     )
     advice = "Connect the output to the input, or hold an earphone to the microphone."
     lags = checked_lags(markers, match_onsets(markers, heard), "the sound input", advice)
-    return Calibration(lags, "sound")
+    return Calibration(lags, "sound", latency_is_upper_bound=includes_input_delay)
 
 
 def _trials(stimulus: str, n_trials: int) -> tuple[Protocol, list[Trial]]:

@@ -11,6 +11,7 @@ from devices.source import Channel, SourceInfo
 from rtgamma.checks.calibration import Calibration, sensor_onsets
 from rtgamma.core.rig import load_rig
 from rtgamma.recording.model import Recording
+from stimuli.loopback import Loopback
 from tests.support.cli import rtgamma, rtgamma_here
 from tests.support.cyton import Cyton
 from tests.support.sound_card import virtual_sound_card, without_sound_card
@@ -133,3 +134,13 @@ def test_a_sensor_on_a_cyton_gives_the_latency_of_the_whole_path(tmp_path):
     assert result["clock"]["used_counter"]
     assert "Bluetooth" in result["warnings"][0]
     assert load_rig(rig).sound.latency_ms == pytest.approx(result["latency_ms"], abs=0.01)
+
+
+def test_a_latency_that_holds_the_inputs_unknown_delay_is_not_stored(tmp_path, monkeypatch, capsys):
+    markers, rig = np.cumsum(np.linspace(0.5, 0.9, 20)), tmp_path / "rig.toml"
+    rig.write_text("[sound]\nlatency_ms = 12.0\n")
+    loopback = Loopback(markers, markers + 0.04 + np.resize([0, 4e-4], 20), True)
+    monkeypatch.setattr("rtgamma.checks.calibration_live.measure_loopback", lambda **_: loopback)
+    outcome = rtgamma_here(capsys, "calibrate", "--rig", rig)
+    assert "latency at most 40.2 ms" in outcome.out and "upper bound" in outcome.err
+    assert (load_rig(rig).sound.latency_ms, load_rig(rig).sound.jitter_ms) == (12, 0.21)

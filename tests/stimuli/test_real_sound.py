@@ -38,7 +38,7 @@ def presenter():
 def loopback():
     from stimuli.loopback import measure_loopback
 
-    return [times.tolist() for times in measure_loopback(n_clicks=8)]
+    return [times.tolist() for times in measure_loopback(n_clicks=8)[:2]]
 
 
 def long_tone():

@@ -27,8 +27,8 @@ class SimulatedTime:
             self.driver.run_until(until)
         self.now = max(self.now, until)
 
-    def plug_in(self, **faults):
-        self.driver = Driver(self, **faults)
+    def plug_in(self, driver=None, **faults):
+        self.driver = (driver or Driver)(self, **faults)
         self._monkeypatch.setitem(sys.modules, "sounddevice", self.driver)
         return self.driver
 
@@ -53,8 +53,8 @@ class Driver:
     def query_devices(self):
         return [self._device]
 
-    def query_hostapis(self, index):
-        return {"name": "Test"}
+    def query_hostapis(self, index=None):
+        return [{"name": "Test"}] if index is None else {"name": "Test"}
 
     def OutputStream(self, *, samplerate, channels, callback, **_):
         self.samplerate, self._shape, self._callback = samplerate, (1024, channels), callback

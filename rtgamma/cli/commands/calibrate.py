@@ -110,8 +110,10 @@ def _store(path: Path, result: "Calibration") -> None:
         raise InputError("Simulated data say nothing about a rig, so nothing was stored.")
     if result.stimulus is None:
         raise InputError("To store the result, say what was timed: --stimulus sound or screen.")
-    latency_ms, jitter_ms = round(result.latency_ms, 2), round(result.jitter_ms, 2)
-    update_rig(path, result.stimulus, latency_ms=latency_ms, jitter_ms=jitter_ms)
+    values = {"latency_ms": round(result.latency_ms, 2), "jitter_ms": round(result.jitter_ms, 2)}
+    if result.latency_is_upper_bound:
+        del values["latency_ms"]
+    update_rig(path, result.stimulus, **values)
     say(f"Stored in [{result.stimulus}] of {path}.")
 
 
