@@ -12,9 +12,11 @@ from __future__ import annotations
 import hashlib
 import importlib.util
 import os
+import platform
 import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -22,6 +24,7 @@ VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
 VISUAL_PROTOCOLS = ("checkerboard", "kanizsa", "flash")
+OLDEST_VISUAL_MACOS = 14  # that of the pinned PyQt6's wheels
 # Only Linux needs these; elsewhere the wheels carry their libraries.
 DEBIAN_PACKAGES = {
     "": "libportaudio2",
@@ -90,11 +93,29 @@ def install_python_packages(extras: list[str]) -> None:
     stamp.write_text(" ".join({*extras, *(have or ())}), encoding="utf-8")
 
 
+def why_no_visual(system: str, python: tuple[int, ...], macos: str) -> str | None:
+    """Why PsychoPy cannot be installed from wheels, with the fix; None if it can."""
+    if system.startswith("win") and python >= (3, 12):  # its pywinhook has no later wheels
+        return "On Windows, PsychoPy needs Python 3.11. Delete .venv, and start with `py -3.11`."
+    if python >= (3, 13):
+        return "PsychoPy needs Python 3.11 or 3.12. Delete .venv, and start with one of them."
+    if macos and int(macos.split(".")[0]) < OLDEST_VISUAL_MACOS:
+        return f"PsychoPy needs macOS {OLDEST_VISUAL_MACOS} or newer."
+    return None
+
+
 def install(extras: list[str]) -> None:
     if unknown := [extra for extra in extras if extra not in DEBIAN_PACKAGES]:
         sys.exit(f"bootstrap: there is no extra {unknown[0]!r}. Choose visual, papers or test.")
-    if "visual" in extras and sys.version_info >= (3, 13):
-        say("PsychoPy needs Python 3.11 or 3.12, so there will be no stimulus window.")
+    system = sysconfig.get_platform()
+    if system in ("win32", "win-arm64"):
+        sys.exit(
+            'bootstrap: take the "64-bit" (x86-64) Python 3.11, for which the drivers are made.'
+        )
+    obstacle = why_no_visual(system, sys.version_info[:2], platform.mac_ver()[0])
+    if "visual" in extras and obstacle:
+        say(f"there will be no stimulus window. {obstacle}")
+        extras = [extra for extra in extras if extra != "visual"]
     install_system_packages(extras)
     install_python_packages(extras)
 
