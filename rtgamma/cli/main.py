@@ -1,6 +1,7 @@
 """The `rtgamma` command. It imports only the chosen command, so that --help is instant."""
 
 import argparse
+import contextlib
 import importlib
 import os
 import sys
@@ -8,6 +9,7 @@ from collections.abc import Sequence
 
 from rtgamma._version import __version__
 from rtgamma.cli.parser import SuggestingParser
+from rtgamma.cli.wildcards import expand_wildcards
 
 COMMANDS = {
     "demo": "watch a simulated participant on the live dashboard",
@@ -29,6 +31,8 @@ COMMANDS = {
     "stream": "put a device on LSL, for another computer or program",
     "present": "present a protocol with LSL markers, without recording",
 }
+# These work for long while nobody touches the computer. A run keeps it awake by itself.
+_KEPT_AWAKE = ("calibrate", "stream", "present")
 
 
 def build_parser(chosen: str | None) -> argparse.ArgumentParser:
@@ -49,17 +53,41 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+def _set_encodings() -> None:
+    """Write UTF-8 to files and pipes, where Windows would take its code page."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            # A legacy terminal has no µ or ±.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+
+
+def _parse(arguments: list[str]) -> argparse.Namespace:
+    parser = build_parser(arguments[0] if arguments else None)
+    args = parser.parse_args(arguments)
+    try:
+        expand_wildcards(args)
+    except argparse.ArgumentError as error:
+        parser.exit(2, f"rtgamma: {error}\n")
+    return args
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     # BLAS threads only fight over the cores at our array sizes, and steal them from the sound.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    _set_encodings()
     try:
-        args = build_parser(arguments[0] if arguments else None).parse_args(arguments)
+        args = _parse(arguments)
         from rtgamma.cli.output import run_reporting_errors
+        from rtgamma.core.system.awake import kept_awake
         from rtgamma.live.lsl.config import configure_lsl
 
-        configure_lsl(getattr(args, "lab_network", False))
-        return run_reporting_errors(args)
+        def run() -> int:
+            configure_lsl(getattr(args, "lab_network", False))
+            with kept_awake() if args.command in _KEPT_AWAKE else contextlib.nullcontext():
+                return args.run(args)
+
+        return run_reporting_errors(run)
     except ImportError:
         from rtgamma.checks.name_clash import name_clash
 

@@ -54,12 +54,9 @@ def exit_code_after_saying(error: Exception) -> int:
     return 2 if isinstance(error, BAD_INPUT + wrong_path) else 1
 
 
-def run_reporting_errors(args: argparse.Namespace) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a legacy console has no µ or ±
+def run_reporting_errors(command: Callable[[], int]) -> int:
     try:
-        return args.run(args)
+        return command()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

@@ -5,10 +5,12 @@ import queue
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from types import FrameType
 
 from rtgamma.cli.output import has_terminal, say
+from rtgamma.core.system.terminal_window import CLOSING_S, on_window_close
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _INTERRUPTS_TO_ABORT = 3  # a double press must not cost the result
@@ -79,10 +81,15 @@ class Terminal:
             if len(caught) >= _INTERRUPTS_TO_ABORT:
                 raise KeyboardInterrupt
 
+        def wind_down() -> None:
+            self.interrupted.set()
+            time.sleep(CLOSING_S)
+
         numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
         before = {number: signal.signal(number, catch) for number in numbers}
         try:
-            yield
+            with on_window_close(wind_down):
+                yield
         finally:
             for number, handler in before.items():
                 signal.signal(number, handler)

@@ -1,6 +1,8 @@
 """One run: a protocol presented and recorded on a connection, from first trial to report."""
 
 import contextlib
+import subprocess
+import sys
 import threading
 import time
 from datetime import datetime
@@ -11,6 +13,8 @@ from rtgamma.core.events import Event
 from rtgamma.core.files.create import free_stem, safe_name
 from rtgamma.core.result import Result
 from rtgamma.core.rig import Rig
+from rtgamma.core.system.awake import kept_awake
+from rtgamma.core.system.terminal_window import CLOSING_S, apart_from_terminal, on_window_close
 from rtgamma.live.connection import Connection
 from rtgamma.live.continuation import Continuation
 from rtgamma.live.lsl.own_streams import MARKER_STREAM, OwnMarkers
@@ -114,6 +118,23 @@ class Run:
         self._remote_ended |= event.note_kind == "end"
 
     def _run(self) -> None:
+        with kept_awake(), on_window_close(self._finish_or_hand_over):
+            self._run_to_result()
+
+    def _finish_or_hand_over(self) -> None:
+        """Stop, as the process has seconds left. If they do not do, another writes the result."""
+        self.stop()
+        if not self.done.wait(CLOSING_S):
+            path = self._writer.path.absolute()
+            subprocess.Popen(
+                [sys.executable, "-P", "-m", "rtgamma", "analyze", path, "--out", path.parent],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                **apart_from_terminal(),
+            )
+
+    def _run_to_result(self) -> None:
         try:
             try:
                 self._supervise()

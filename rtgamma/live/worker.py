@@ -19,6 +19,8 @@ from typing import IO, Any, Generic, TypeVar
 
 from devices.errors import DeviceError
 from rtgamma.core.errors import Fault, InputError
+from rtgamma.core.system.terminal_window import apart_from_terminal
+from rtgamma.live.lsl.config import configure_lsl
 from rtgamma.live.messages import Failed
 from stimuli.errors import StimulusError
 
@@ -98,10 +100,16 @@ class Worker(MessagePipe[Report | Failed, Order], Generic[Setup, Order, Report])
             [sys.executable, "-P", "-m", "rtgamma.live.worker", name],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            # On Windows the child's console is not ours, and nobody would see its errors.
+            stderr=subprocess.PIPE if sys.platform == "win32" else None,
             env={"OMP_NUM_THREADS": "1", **os.environ},
-            start_new_session=True,  # Ctrl-C is for the parent, which ends the run in order
+            **apart_from_terminal(),  # Ctrl-C is for the parent, which ends the run in order
         )
         assert self._process.stdin and self._process.stdout
+        if self._process.stderr:
+            threading.Thread(
+                target=_relay_errors, args=(self._process.stderr,), daemon=True
+            ).start()
         super().__init__(self._process.stdout, self._process.stdin, on_message)
 
     def set_up(self, setup: Setup) -> None:
@@ -138,6 +146,13 @@ class Worker(MessagePipe[Report | Failed, Order], Generic[Setup, Order, Report])
             self._process.wait()
 
 
+def _relay_errors(pipe: IO[bytes]) -> None:
+    with pipe:
+        for line in pipe:
+            with contextlib.suppress(OSError):
+                os.write(2, line)
+
+
 def await_setup(parent: MessagePipe[Any, Any], kind: type[Setup]) -> Setup:
     """Wait for the parent's first message. The process ends if the parent goes first."""
     while (message := parent.next()) is None:
@@ -168,6 +183,7 @@ def _serve(name: str) -> None:
     exit_code = 0
     threading.Thread(target=_end_after_parent, args=(parent,), daemon=True).start()
     try:
+        configure_lsl()
         importlib.import_module(f"rtgamma.live.{name}").serve(parent)
     except (InputError, DeviceError, StimulusError, Fault) as error:
         parent.send(Failed(error))

@@ -31,7 +31,7 @@ def rtgamma(*args, **kwargs):
         [*COMMAND, *map(str, args)],
         stdin=subprocess.DEVNULL,
         capture_output=True,
-        text=True,
+        encoding="utf-8",
         **kwargs,
     )
     assert "Traceback" not in done.stderr, done.stderr

@@ -1,7 +1,9 @@
 """A live command in the background, for tests that interfere with it."""
 
+import contextlib
 import json
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -11,8 +13,10 @@ import psutil
 from rtgamma.core.errors import InputError
 from rtgamma.recording.xdf.reader import scan_own
 from tests.support.cli import COMMAND, Outcome
+from tests.support.interrupts import OWN_CONSOLE
 from tests.support.sound_card import without_sound_card
 
+ROOT = Path(__file__).parents[2]
 # About one trial a second.
 QUICK_ASSR = ("assr", "--set", "duration_s=0.8", "--set", "skip_s=0.1", "--set", "gap_s=0.2,0.3")
 
@@ -33,15 +37,25 @@ def is_gone(process):
 
 
 class Background:
-    """A context manager that ends the command, by its ID, if it is still there."""
+    """A context manager that ends the command, by its ID, if it is still there.
 
-    def __init__(self, *args, env=None, prefix=(), stdin=subprocess.DEVNULL):
-        self._folder = tempfile.TemporaryDirectory()
+    With `staged_in`, files in that folder cause the faults of `tests.support.staged_faults`.
+    """
+
+    def __init__(self, *args, env=None, prefix=(), stdin=subprocess.DEVNULL, staged_in=None):
+        self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         self._out, self._err = (Path(self._folder.name) / name for name in ("out", "err"))
         with self._out.open("w") as out, self._err.open("w") as err:
-            command = [*prefix, *COMMAND, *map(str, args)]
+            staged = [sys.executable, "-m", "tests.support.staged_faults", str(staged_in)]
+            command = [*prefix, *(staged if staged_in else COMMAND), *map(str, args)]
             self.process = subprocess.Popen(
-                command, stdin=stdin, stdout=out, stderr=err, env=env or without_sound_card()
+                command,
+                stdin=stdin,
+                stdout=out,
+                stderr=err,
+                env=env or without_sound_card(),
+                cwd=ROOT if staged_in else None,
+                **OWN_CONSOLE,
             )
 
     def __enter__(self):
@@ -63,8 +77,17 @@ class Background:
     def children(self):
         return psutil.Process(self.process.pid).children(recursive=True)
 
+    def workers(self, name="rtgamma.live.worker"):
+        """The processes with this word on their command line, less a venv's launchers."""
+        named = []
+        for child in self.children():
+            with contextlib.suppress(psutil.Error):
+                if name in child.cmdline():
+                    named.append((child, child.ppid()))
+        return [child for child, _ in named if all(child.pid != parent for _, parent in named)]
+
     def child(self, name):
-        return next((child for child in self.children() if name in child.cmdline()), None)
+        return next(iter(self.workers(name)), None)
 
     def until(self, condition, what="the condition"):
         def met():

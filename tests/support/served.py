@@ -3,7 +3,6 @@
 import contextlib
 import json
 import re
-import signal
 import subprocess
 import sys
 import tempfile
@@ -12,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tests.support.cli import COMMAND
+from tests.support.interrupts import OWN_CONSOLE, press_ctrl_c
 
 PATIENCE_S = 120
 
@@ -39,7 +39,7 @@ class Served:
         return [json.loads(line) for line in lines]
 
     def interrupt(self):
-        self.process.send_signal(signal.SIGTERM if sys.platform == "win32" else signal.SIGINT)
+        press_ctrl_c(self.process)
 
 
 @contextlib.contextmanager
@@ -49,7 +49,7 @@ def served(*args, **popen):
         command = [*COMMAND, *map(str, args), "--json", "--no-browser"]
         with (folder / "out").open("wb") as out, (folder / "err").open("wb") as err:
             process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, stdout=out, stderr=err, **popen
+                command, stdin=subprocess.DEVNULL, stdout=out, stderr=err, **OWN_CONSOLE, **popen
             )
         run = Served(process, folder)
         try:

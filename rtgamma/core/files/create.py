@@ -1,7 +1,10 @@
 """Creating files without ever replacing one."""
 
+import contextlib
 import itertools
-from collections.abc import Sequence
+import shutil
+import uuid
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from rtgamma.core.errors import InputError
@@ -18,6 +21,28 @@ def write_new(path: Path, content: bytes | str) -> Path:
             f"{path} exists, and rtgamma overwrites nothing. Choose another name or move it."
         ) from None
     return path
+
+
+def _scratch_path(folder: Path) -> Path:
+    # Not tempfile's: on Windows it retries a denied folder for hours, and from Python 3.12.4 what
+    # is made in its folders stays the owner's alone, wherever it is moved.
+    return folder / f".rtgamma-{uuid.uuid4().hex[:8]}"
+
+
+def check_writable(folder: Path) -> None:
+    """Make `folder` if needed, and raise OSError unless a file can be created in it."""
+    write_new(_scratch_path(folder), b"").unlink()
+
+
+@contextlib.contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """A temporary folder in `parent`, with the permissions of any other folder there."""
+    folder = _scratch_path(parent)
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def free_stem(folder: Path, stem: str, suffixes: Sequence[str]) -> str:

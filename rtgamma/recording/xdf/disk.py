@@ -8,7 +8,7 @@ from pathlib import Path
 
 from devices.source import SourceInfo
 from rtgamma.core.errors import Fault, InputError
-from rtgamma.core.files.create import free_stem
+from rtgamma.core.files.create import check_writable, free_stem
 from rtgamma.recording.xdf.writer import XdfWriter, sample_dtype
 
 SPARE_BYTES = 20_000_000  # for breaks, the result and the report
@@ -18,8 +18,7 @@ MARGIN = 1.5  # pauses and practice make a run longer than its plan
 def check_room(folder: Path, info: SourceInfo, duration_s: float) -> None:
     """Make `folder`, and refuse it unless a recording of this length fits with room to spare."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        check_writable(folder)
     except OSError as error:
         raise InputError(
             f"Nothing can be written in {folder}: {error.strerror}. Choose another --out."

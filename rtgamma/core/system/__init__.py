@@ -1,0 +1,1 @@
+"""Services that Windows, macOS and Linux each offer in their own way."""
