@@ -4,11 +4,11 @@ mne-bids writes into a scratch folder, from which only new files are moved over.
 export leaves nothing behind, and what a lab has added to its own tables is never rewritten.
 """
 
+import contextlib
 import hashlib
 import itertools
 import json
 import re
-import tempfile
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,6 +18,7 @@ from typing import Any
 from rtgamma._version import __version__
 from rtgamma.analysis.mains import find_mains
 from rtgamma.core.errors import InputError
+from rtgamma.core.files.create import scratch_folder
 from rtgamma.core.files.text import read_text
 from rtgamma.core.result import jsonable
 from rtgamma.core.rig import Rig
@@ -161,12 +162,18 @@ def _merge(scratch: Path, root: Path) -> None:
         "README": any(root.glob("README*")),
         "participants": (root / "participants.tsv").exists(),
     }
-    for file, target in pairs:
-        if not target.exists() and not has.get(file.stem) and file.suffix != ".lock":
-            target.parent.mkdir(parents=True, exist_ok=True)
-            file.rename(target)
-    for target, rows in additions.items():
-        with target.open("ab") as table:
+    with contextlib.ExitStack() as opened:
+        # Before anything moves, so that a table which Excel has locked leaves no half export.
+        tables = [
+            (opened.enter_context(target.open("ab")), rows)
+            for target, rows in additions.items()
+            if rows
+        ]
+        for file, target in pairs:
+            if not target.exists() and not has.get(file.stem) and file.suffix != ".lock":
+                target.parent.mkdir(parents=True, exist_ok=True)
+                file.rename(target)
+        for table, rows in tables:
             table.write(rows)
 
 
@@ -233,8 +240,14 @@ def export_bids(
         names["acquisition"] = "simulated"
     facts = _own_sidecar(recording, converted, str(subject))
     root.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".rtgamma-", dir=root) as scratch:
-        header = _write(Path(scratch), converted, facts, names)
-        _merge(Path(scratch), root)
+    with scratch_folder(root) as scratch:
+        header = _write(scratch, converted, facts, names)
+        try:
+            _merge(scratch, root)
+        except PermissionError as error:
+            raise InputError(
+                f"{error.filename} is locked or protected. Close the program that has it open, "
+                "such as Excel, and export again."
+            ) from None
     n_events = sum(not name.upper().startswith("BAD") for name in raw.annotations.description)
     return Exported(root / header.relative_to(scratch), n_events, messages)

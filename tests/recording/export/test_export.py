@@ -1,3 +1,4 @@
+import contextlib
 import json
 import os
 import shutil
@@ -5,6 +6,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import mne_bids
 import numpy as np
@@ -123,6 +125,40 @@ def test_nothing_in_a_data_set_is_overwritten(recording, tmp_path):
         export_bids(recording, tmp_path, subject="b")
     with pytest.raises(InputError, match="not a BIDS data set"):
         export_bids(recording, tmp_path / "sub-a")
+
+
+@contextlib.contextmanager
+def open_in_excel(path):
+    """Others may read the file, but not write it. Only Windows has such a lock."""
+    if sys.platform == "win32":
+        import _winapi
+
+        share_reading = 1
+        handle = _winapi.CreateFile(
+            str(path), _winapi.GENERIC_READ, share_reading, 0, _winapi.OPEN_EXISTING, 0, 0
+        )
+        yield
+        _winapi.CloseHandle(handle)
+        return
+
+    def open_unless_locked(file, mode="r", *args, real_open=Path.open, **kwargs):
+        if file == path and "r" not in mode:
+            raise PermissionError(13, "Permission denied", str(file))
+        return real_open(file, mode, *args, **kwargs)
+
+    with mock.patch.object(Path, "open", open_unless_locked):
+        yield
+
+
+def test_a_locked_table_leaves_no_half_export(recording, tmp_path):
+    export_bids(recording, tmp_path, subject="a")
+    before = sorted(tmp_path.rglob("*"))
+    with open_in_excel(tmp_path / "participants.tsv"):
+        with pytest.raises(InputError, match=r"participants\.tsv is locked"):
+            export_bids(recording, tmp_path, subject="b")
+        assert sorted(tmp_path.rglob("*")) == before
+        assert "run-02" in export_bids(recording, tmp_path, subject="a").path.name  # needs no row
+    assert "run-01" in export_bids(recording, tmp_path, subject="b").path.name
 
 
 def test_no_two_ids_share_a_label():
