@@ -7,12 +7,13 @@ from typing import Literal
 
 import numpy as np
 
+from devices.clock.wall_time import precise_wall_time
 from devices.liblsl import local_clock
 
 ClockKind = Literal["lsl", "unix", "arrival"]
 
-# A greater change of offset is a stepped clock. It must exceed the 15.6 ms tick of Windows' wall
-# clock; a smaller step is smoothed over as if it were drift.
+# A greater change of offset is a stepped clock. It must exceed the 15.6 ms tick of a coarse
+# clock on Windows; a smaller step is smoothed over as if it were drift.
 _STEP_S = 0.05
 _DEAD_BAND_S = 1e-4  # so that streams of this computer keep their stamps exactly
 # No live sample is this old, or this far ahead. Lower takes a stalled stream for another clock.
@@ -27,7 +28,7 @@ _FEWEST_PAIRS_FOR_DRIFT = 5  # so that their median ignores two bad measurements
 class WallClock:
     """Maps this computer's Unix time, which NTP or the user may step at any moment."""
 
-    def __init__(self, wall_time: Callable[[], float] = time.time) -> None:
+    def __init__(self, wall_time: Callable[[], float] = precise_wall_time) -> None:
         self._wall_time = wall_time
         self._offset = self._before_step = self._measure()
         self._stepped_at = -np.inf
