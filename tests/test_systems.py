@@ -5,17 +5,21 @@ import ctypes
 import os
 import subprocess
 import sys
+import time
+from datetime import datetime, timedelta
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from devices import liblsl
+from devices.clock import wall_time
 from devices.errors import DeviceError
 from devices.source import Channel, SourceInfo
 from rtgamma.cli.main import main
 from rtgamma.core.errors import InputError
-from rtgamma.core.system import awake
+from rtgamma.core.files.create import scratch_folder
+from rtgamma.core.system import awake, sync
 from rtgamma.live.lsl.config import THIS_COMPUTER
 from rtgamma.protocols.catalog import load_protocol
 from rtgamma.recording.xdf.disk import check_room
@@ -82,6 +86,43 @@ def test_a_denied_folder_is_refused_at_the_first_try(tmp_path, monkeypatch):
     with pytest.raises(InputError, match=r"Permission denied\. Choose another --out"):
         check_room(tmp_path, info, 60)
     assert len(tries) == 1
+
+
+def test_a_scratch_folder_has_the_permissions_of_any_other(tmp_path):
+    (tmp_path / "other").mkdir()
+    with scratch_folder(tmp_path) as folder:
+        (folder / "file").touch()
+        assert folder.stat().st_mode == (tmp_path / "other").stat().st_mode
+    assert not folder.exists()
+
+
+@pytest.mark.parametrize("on_network", [False, True])
+def test_macos_empties_the_drives_cache_where_it_can(monkeypatch, on_network):
+    calls = []
+
+    def control(descriptor, command):
+        if on_network:
+            raise OSError(45, "Operation not supported")
+        calls.append(command)
+
+    monkeypatch.setitem(sys.modules, "fcntl", SimpleNamespace(fcntl=control, F_FULLFSYNC="full"))
+    monkeypatch.setattr(sync, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr(os, "fsync", lambda descriptor: calls.append("plain"))
+    sync.sync_to_disk(7)
+    assert calls == ["plain" if on_network else "full"]
+
+
+def test_windows_precise_clock_is_read_as_unix_time(monkeypatch):
+    assert wall_time.precise_wall_time() == pytest.approx(time.time(), abs=10)
+
+    def read(ticks):
+        since_1601 = datetime(2026, 1, 1, 0, 0, 0, 1234) - datetime(1601, 1, 1)
+        ticks._obj.value = 10 * (since_1601 // timedelta(microseconds=1))
+
+    kernel32 = SimpleNamespace(GetSystemTimePreciseAsFileTime=read)
+    monkeypatch.setattr(ctypes, "windll", SimpleNamespace(kernel32=kernel32), raising=False)
+    monkeypatch.setattr(wall_time, "sys", SimpleNamespace(platform="win32"))
+    assert wall_time.precise_wall_time() == pytest.approx(1767225600.001234, abs=1e-6)
 
 
 READS_CONFIG = """\

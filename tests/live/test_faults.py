@@ -104,14 +104,15 @@ def test_a_dead_presenter_ends_the_run_as_a_fault_with_its_result(tmp_path):
 
 
 def test_a_crashed_driver_is_restarted_and_the_run_goes_on(tmp_path):
-    with Background("run", *QUICK_ASSR, *SIM, "--trials", 500, "--out", tmp_path, *QUIET) as run:
-        run.until_trials(tmp_path, 3)
+    args = ("run", *QUICK_ASSR, "--device", "brainflow:synthetic", "--subject", "a")
+    with Background(*args, "--trials", 500, "--out", tmp_path, *QUIET) as run:
+        run.until_trials(tmp_path, 2)
         run.child("acquisition").kill()
-        run.until_said("The alarm is over.")
+        run.until(lambda: note_times(recording_in(tmp_path), "data_lost"))
         run.until_trials(tmp_path, len(trials_in(tmp_path)) + 3)
         press_ctrl_c(run.process)
         result = run.finish().json
-    assert result["n_trials"] >= 4 and len(list(tmp_path.glob("*.xdf"))) == 1
+    assert len(trials_in(tmp_path)) >= 5 and len(list(tmp_path.glob("*.xdf"))) == 1
     assert result["timing"]["n_gaps"] + result["timing"]["n_resets"] >= 1
 
 

@@ -1,7 +1,6 @@
 """Writing XDF as the data arrive. docs/formats.md describes the file."""
 
 import json
-import os
 import shutil
 import struct
 from collections.abc import Sequence
@@ -16,6 +15,7 @@ import numpy as np
 from devices.source import SourceInfo
 from rtgamma.core.errors import InputError
 from rtgamma.core.events import Event
+from rtgamma.core.system.sync import sync_to_disk
 
 RECORDING_FORMAT_VERSION = 1
 MAGIC = b"XDF:"
@@ -160,7 +160,7 @@ class XdfWriter:
 
     def sync(self) -> None:
         """Wait until all that was flushed is on the disk. May be called from another thread."""
-        os.fsync(self._file.fileno())
+        sync_to_disk(self._file.fileno())
 
     def move_to(self, path: Path) -> None:
         """Carry on in a copy at `path`, on a disk that has room. The first file stays."""
