@@ -12,6 +12,7 @@ from rtgamma.recording.read import read_recording
 DATA = Path(__file__).parents[2] / "shared" / "data"
 UNICORN_LABELS = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
 MUSE_LABELS = ("TP9", "AF7", "AF8", "TP10")  # its fifth input was not connected
+_CAP_CHANNELS, _CAP_PADDING_S = 19, 2.5
 
 
 @dataclass(frozen=True)
@@ -38,3 +39,14 @@ def gel_background(folder: Path) -> Background:
     stored = loadmat(folder / "background_gel" / "poz_cz_1200hz.mat")
     data = np.array([stored[label].ravel() for label in ("POz", "Cz")]) * 1e6
     return Background("gel", "gel", "gel", ("POz", "Cz"), float(stored["fs"].item()), data)
+
+
+def cap_backgrounds(folder: Path) -> Iterator[Background]:
+    """The 19-channel gel recordings, which lie beside `folder`."""
+    for path in sorted((folder.parent / "background_cap").glob("*.edf.gz")):
+        recording = read_recording(path)
+        info = recording.info
+        labels = tuple(label.removeprefix("EEG ") for label in info.labels[:_CAP_CHANNELS])
+        data = np.asarray(recording.samples[:_CAP_CHANNELS, :], dtype=float)
+        data = data[:, : -round(_CAP_PADDING_S * info.sfreq)]
+        yield Background(path.name.partition(".")[0], "cap", "gel", labels, info.sfreq, data)

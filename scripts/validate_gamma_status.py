@@ -11,8 +11,9 @@ import numpy as np
 
 from rtgamma.analysis.artifacts import ArtifactScreen
 from rtgamma.analysis.gamma_status.decision import ABSENT, PRESENT, UNCLASSIFIABLE, decide
-from rtgamma.analysis.gamma_status.features import gamma_band
+from rtgamma.analysis.gamma_status.features import BAND_HZ, EARLY_S, gamma_band
 from rtgamma.analysis.mains import remove_mains, without_trend
+from rtgamma.analysis.spectral.sharp_waves import SharpWaveFinder
 from scripts.background_eeg import DATA, Background, backgrounds
 
 N_TRIALS = 150
@@ -22,7 +23,7 @@ SIZES = {"none": (0, 0), "1–2 µV p-p": (1, 2), "2–4 µV p-p": (2, 4)}
 
 
 def quiet_trials(background: Background, times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The gamma band of epochs at random times that pass the artifact screen.
+    """Epochs at random times that pass the artifact screen.
 
     They may overlap, since the recordings are short, but their early windows never do.
     """
@@ -37,7 +38,7 @@ def quiet_trials(background: Background, times: np.ndarray, rng: np.random.Gener
         reason, usable = screen.check(epoch, np.ones(len(epoch), dtype=bool))
         if reason is None:
             kept.append(epoch[usable].mean(axis=0))
-    return gamma_band(np.array(kept), times)
+    return np.array(kept)
 
 
 def response(times: np.ndarray, size_uv: float, rng: np.random.Generator) -> np.ndarray:
@@ -62,12 +63,14 @@ def main() -> None:
     counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     for background in backgrounds(args.data):
         times = np.arange(-1.2, 1.2, 1 / background.sfreq)
+        finder = SharpWaveFinder(background.sfreq, times, EARLY_S, BAND_HZ)
         for _ in range(20 if background.device == "gel" else 3):
             trials = quiet_trials(background, times, rng)
             trials = rng.permutation(trials)[:N_TRIALS]
             for name, (low, high) in SIZES.items():
-                planted = gamma_band(response(times, rng.uniform(low, high), rng), times)
-                decision = decide(trials + planted)
+                planted = trials + response(times, rng.uniform(low, high), rng)
+                waves = finder.of_trials(finder.spectrum(planted)).waveform(times)
+                decision = decide(gamma_band(planted, times), gamma_band(waves, times))
                 outcome = [decision.status, *["p ≤ 0.05"] * ((decision.p_value or 1) <= 0.05)]
                 counts[name, background.device].update(outcome)
                 counts[name, "all"].update(outcome)

@@ -4,6 +4,7 @@ import numpy as np
 
 from devices.source import Channel, SourceInfo
 from rtgamma.core.result import jsonable
+from rtgamma.core.timing import StimulusTiming
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Context
 from rtgamma.protocols.catalog import load_protocol
@@ -37,6 +38,7 @@ class Run:
     """A paradigm's analysis, fed trial by trial."""
 
     def __init__(self, paradigm, info, *, seed=0, noise_uv=5.0, settings=None, **context):
+        context.setdefault("timing", StimulusTiming(jitter_ms=0.1))
         protocol = load_protocol(paradigm, changes=settings)
         self.analysis = protocol.paradigm.analysis(protocol.settings, Context(info, **context))
         self.rng, self.noise_uv = np.random.default_rng(seed), noise_uv

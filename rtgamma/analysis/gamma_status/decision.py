@@ -16,9 +16,10 @@ from rtgamma.analysis.gamma_status.features import (
 )
 
 PRESENT, ABSENT, UNCLASSIFIABLE = "G+", "G-", "unclassifiable"
+SHARP_WAVES = "what shows in the band cannot be told from sharp waves"
 WEIGHTS_FILE = "network.json"
 MIN_TRIALS = 20
-PRESENT_P, ABSENT_P = 0.02, 0.05  # between them the permutation test abstains
+PRESENT_P, ABSENT_P = 0.015, 0.05  # between them the permutation test abstains
 MARGIN = 0.1  # the network abstains this close to zero
 RULED_OUT_UV = 2.0  # peak to peak; G− must exclude this, as the paper's G+ lay at about 1.4–2
 
@@ -55,14 +56,22 @@ def network_output(inputs: np.ndarray, network: dict[str, Any]) -> np.ndarray:
     return activity[..., 0]
 
 
-def decide(trials: np.ndarray) -> Decision:
+def decide(
+    trials: np.ndarray, sharp_waves: np.ndarray | None = None, doubt: str | None = None
+) -> Decision:
     """Classify (n_trials, len(TIMES)) from `gamma_band`.
+
+    `sharp_waves` is what the average's sharp waves put into that band; only the rest is judged.
+    `doubt` is a reason not to deny a response, as a clause to follow "since".
 
     The paper kept a status only where its network and an expert agreed. Here a permutation
     test has the expert's place.
     """
     if len(trials) < MIN_TRIALS:
         return Decision(UNCLASSIFIABLE, f"it takes {MIN_TRIALS} trials, and has {len(trials)}")
+    as_recorded = trials
+    if sharp_waves is not None:
+        trials = trials - sharp_waves
     average = trials.mean(axis=0)
     features = early_gamma_features(average)
     if features is None:
@@ -71,8 +80,12 @@ def decide(trials: np.ndarray) -> Decision:
     test = burst_test(trials)
     if output > MARGIN and test.p_value <= PRESENT_P:
         status, why = PRESENT, "the detector and the permutation test both find it"
+    elif sharp_waves is not None and burst_test(as_recorded).p_value <= PRESENT_P < test.p_value:
+        status, why = UNCLASSIFIABLE, SHARP_WAVES
     elif output >= -MARGIN or test.p_value <= ABSENT_P:
         status, why = UNCLASSIFIABLE, "the detector and the permutation test do not clearly agree"
+    elif doubt:
+        status, why = UNCLASSIFIABLE, f"none shows, but one cannot be ruled out, since {doubt}"
     elif test.upper_uv > RULED_OUT_UV:
         status, why = UNCLASSIFIABLE, f"none shows, but noise could hide {test.upper_uv:.1f} µV"
     else:

@@ -7,6 +7,7 @@ trials one at a time and gives total, evoked and induced maps.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 from scipy.ndimage import uniform_filter1d
 
 from rtgamma.analysis.peaks import within
@@ -67,6 +68,10 @@ def power_after_regression(
     return total - 2 * (weighted * average.conj()).real + mean_square_weight * np.abs(average) ** 2
 
 
+def _run_length(n_windows: int) -> int:
+    return int(np.clip(n_windows // _FEWEST_RUNS, 1, _LONGEST_RUN))
+
+
 def bootstrap_db(
     baseline: np.ndarray,
     trials: np.ndarray,
@@ -85,7 +90,7 @@ def bootstrap_db(
     def means(power: np.ndarray, n_wanted: int, in_runs: bool) -> np.ndarray:
         # Power comes and goes over seconds, so neighbours in time are drawn together.
         n_windows = len(power)
-        run = int(np.clip(n_windows // _FEWEST_RUNS, 1, _LONGEST_RUN)) if in_runs else 1
+        run = _run_length(n_windows) if in_runs else 1
         n_runs = -(-n_wanted // run)
         runs = uniform_filter1d(power, n_wanted // n_runs, axis=0, mode="wrap")
         picks = rng.integers(n_windows, size=(n_draws, n_runs))
@@ -155,6 +160,19 @@ class Ersp:
     db: dict[str, np.ndarray]
     significant: dict[str, np.ndarray] | None  # None while there is too little baseline
     null_db: np.ndarray  # (2, n_draws, n_freqs) from the bootstrap
+    dof: int  # of the bootstrap's spread, from the independent runs that it drew on
+    rise: np.ndarray  # (n_freqs,) µV²/Hz of total power over the baseline, in 0–500 ms
+    rise_error: np.ndarray
+
+    def band_p(self, rows: np.ndarray) -> float:
+        """The two-sided p of the total power's change in these frequencies, in 0–500 ms.
+
+        The bootstrap gives the spread and Student's t the tail, which a bootstrap of few runs
+        makes too thin.
+        """
+        null, seen = self.null_db[..., rows].mean(axis=-1), self.db["total"][rows, WHOLE_RESPONSE]
+        t = (seen.mean() - null.mean(axis=1)) / null.std(axis=1).clip(1e-12)
+        return float(2 * special.stdtr(self.dof, -np.abs(t).min()))
 
 
 class RunningErsp:
@@ -214,8 +232,11 @@ class RunningErsp:
         plain = decibels(total - evoked, induced_level)
         responses = self._responses.windows(row)
         null = bootstrap_db(windows, responses, self.in_trains, n_draws, np.random.default_rng(0))
+        dof = max(1, min(n, len(windows) // _run_length(len(windows))) - 1)
+        rise = responses.mean(axis=0) - level[:, 0]
+        error = np.sqrt(responses.var(axis=0) / n + windows.var(axis=0) / len(windows))
         if len(windows) < FEWEST_BASELINE_WINDOWS:
-            return Ersp(db, None, null)
+            return Ersp(db, None, null, dof, rise, error)
 
         lows, highs = np.quantile(null, [alpha / 2, 1 - alpha / 2], axis=1)[..., None]
         low, high = lows.min(axis=0), highs.max(axis=0)
@@ -226,4 +247,4 @@ class RunningErsp:
             "induced": (np.maximum(db["induced"], plain) < low)
             | (np.minimum(db["induced"], plain) > high),
         }
-        return Ersp(db, significant, null)
+        return Ersp(db, significant, null, dof, rise, error)

@@ -19,17 +19,19 @@ class Decomposition:
     distribution: np.ndarray  # (n_freqs, n_times): the sum of the components'
 
 
-def tfca(trials: np.ndarray, sfreq: float, freqs: np.ndarray) -> Decomposition:
+def tfca(
+    trials: np.ndarray, sfreq: float, freqs: np.ndarray, alpha: float = ALPHA
+) -> Decomposition:
     """Split the average of `trials`, (n_trials, n_times) or one signal, into components.
 
     Components must not overlap in the time-frequency plane, and the signal should fade at both
     ends. Extraction stops when nothing in the residual stands out from the averaging noise
-    (p < 0.01 over the whole plane), or at 12 components. Distributions are given at `freqs` Hz.
+    (p < `alpha` over the whole plane), or at 12 components. Distributions are at `freqs` Hz.
     """
     trials = np.atleast_2d(trials)
     if trials.shape[1] < MIN_SAMPLES or not np.isfinite(trials).all():
         raise ValueError(f"TFCA needs at least {MIN_SAMPLES} samples, all finite.")
-    finder = SupportFinder(trials, sfreq, ALPHA)
+    finder = SupportFinder(trials, sfreq, alpha)
     residual = trials.mean(axis=0)
     components: list[Component] = []
     distribution = np.zeros((len(freqs), len(residual)))

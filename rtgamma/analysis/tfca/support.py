@@ -16,7 +16,7 @@ _REMNANT_SHARE = (
     0.03  # beside an extracted component, less than this share of its peak is its remains
 )
 _WHITE_THRESHOLD = 16.0  # white noise passes it somewhere in about 1 signal of 200
-_N_FLIPS = 499  # sign flips, for p in steps of 0.002
+_FEWEST_FLIPS = 499  # sign flips, for p in steps of 0.002; a lower level takes more
 
 
 class Spectrogram:
@@ -89,8 +89,9 @@ class SupportFinder:
     def __init__(self, trials: np.ndarray, sfreq: float, alpha: float) -> None:
         n_trials, n_times = trials.shape
         analytic = analytic_signal(trials)
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], (_N_FLIPS, n_trials))
-        chance = np.zeros(_N_FLIPS)
+        n_flips = max(_FEWEST_FLIPS, round(1 / alpha))
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (n_flips, n_trials))
+        chance = np.zeros(n_flips)
         self._views: list[View] = []
         for share in _WINDOW_SHARES[_WINDOW_SHARES * n_times >= 1.5]:
             spectrogram = Spectrogram(n_times, sfreq, share * n_times / sfreq)

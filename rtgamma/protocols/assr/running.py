@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from rtgamma.analysis.mains import MAINS_HZ, NEAR_MAINS_HZ, is_harmonic
 from rtgamma.analysis.spectral.steady_state import (
@@ -15,7 +16,10 @@ from rtgamma.analysis.spectral.steady_state import (
 )
 from rtgamma.analysis.stats.rayleigh import rayleigh_p
 from rtgamma.core.errors import InputError
+from rtgamma.protocols.assr.rise import RunningRise
 
+RISE_ALPHA = 0.02  # for all the channels together whose power stands out
+_LEANING_P = 0.1  # a rise this clear may be helped by phase locking, in a run of a few trials
 SHOWN_BINS = np.arange(-25, 26)
 FEWEST_TRIALS = 2  # the phase locking of one trial is always 1
 # Phase counts as lost at this share of the locking that the power implies, if that locking
@@ -35,13 +39,22 @@ class SteadyState:
     snr_p: np.ndarray
     itc: np.ndarray
     itc_p: np.ndarray
+    rise_p: np.ndarray  # of the power, over the time without this stimulus
+    is_locked_without_stimulus: np.ndarray
     erp: np.ndarray
     freqs: np.ndarray
     power_db_curve: np.ndarray
     itc_curve: np.ndarray
 
-    def responds(self, alpha: float) -> np.ndarray:
+    def stands_out(self, alpha: float) -> np.ndarray:
         return np.fmin(self.snr_p, self.itc_p) < alpha
+
+    def responds(self, alpha: float, rise_alpha: float) -> np.ndarray:
+        """Where the power stands out and rises, or where the stimulus alone locks the phase."""
+        itc_p = np.where(self.is_locked_without_stimulus, 0.5, self.itc_p)
+        together = special.ndtr((special.ndtri(self.rise_p) + special.ndtri(itc_p)) / np.sqrt(2))
+        is_helped = (self.rise_p < _LEANING_P) & (together < rise_alpha / 2)
+        return (self.stands_out(alpha) & ((self.rise_p < rise_alpha) | is_helped)) | (itc_p < alpha)
 
     def ranking(self) -> list[int]:
         """Rows, from the clearest response down."""
@@ -97,7 +110,7 @@ class RunningSteadyState:
         self._n += usable
         self._n_trials += 1
 
-    def state(self, mains_hz: Sequence[float]) -> SteadyState:
+    def state(self, mains_hz: Sequence[float], rise: RunningRise) -> SteadyState:
         """`mains_hz` lists the mains frequencies that are possible."""
         at_mains = any(is_harmonic(self.hz, hz) for hz in mains_hz)
         n = np.where(self._n > 0, self._n, np.nan)[:, None]
@@ -113,6 +126,8 @@ class RunningSteadyState:
             snr_p=testable * combined_p(self._surprise, n[:, 0]),
             itc=testable * itc[:, self._target],
             itc_p=testable * rayleigh_p(itc[:, self._target], n[:, 0]),
+            rise_p=testable * rise.p_value(),
+            is_locked_without_stimulus=rise.is_locked_without_stimulus(),
             erp=self._sum / n,
             freqs=self._freqs,
             power_db_curve=10 * np.log10(power),

@@ -10,15 +10,18 @@ from rtgamma.analysis.spectral.ersp import (
     MAP_TIMES_S,
     STRETCH_S,
     WHOLE_RESPONSE,
+    WINDOW_S,
     Ersp,
     PowerWindows,
     RunningErsp,
     Spectra,
 )
+from rtgamma.analysis.spectral.narrow_band import LOWEST_GAMMA_HZ, is_narrow
 from rtgamma.analysis.stats.p_values import p_rounded
 from rtgamma.core.panels import Line, LinePanel, MapPanel, Mark, Panel
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Summary
+from rtgamma.protocols.claims import NOT_TOLD, corrected_p
 from rtgamma.protocols.evoked.figures import (
     FREQUENCY_LABEL,
     TIME_LABEL,
@@ -33,6 +36,7 @@ MAP_HZ = np.arange(4.0, 101.0)
 BANDS_HZ = {"alpha": (8, 13), "beta": (14, 30), "low_gamma": (31, 60), "high_gamma": (61, 90)}
 QUIET_AFTER_S = 1.25  # a trial sooner after the last has that one's response in its prestimulus
 MOST_TRIALS_PER_REST_S = 20  # with less rest than that, the baseline would swamp the error
+SHARE = 0.3  # of the result's level
 LIVE_DRAWS, FINAL_DRAWS = 400, 4000
 _MAINS_REACH_HZ = 3.0  # a window of 0.5 s spreads the hole that mains removal leaves this far
 
@@ -41,6 +45,9 @@ _MAINS_REACH_HZ = 3.0  # a window of 0.5 s spreads the hole that mains removal l
 class _Band:
     db: dict[str, np.ndarray]  # the course of each kind
     p_value: float | None  # of the total power in the window from 0 to 500 ms
+    p_corrected: float | None
+    is_clear: bool
+    may_be_sharp_waves: bool
 
 
 class ErspMeasure:
@@ -95,10 +102,10 @@ class ErspMeasure:
             if self._running[name].n[index] < FEWEST_TRIALS:
                 continue
             ersp = self._ersp(name, index, against_rest, final)
-            bands = self._bands(ersp, holes)
+            bands = self._bands(ersp, holes, findings)
             maps = _values(ersp, bands, holes)
             conditions[name]["ersp"] = {"channel": label, "baseline": baseline, **maps}
-            sentences.append(f"{name}, power at {label} against {baseline}: {self._change(bands)}.")
+            sentences.append(f"{name}, power at {label} against {baseline}: {_change(bands)}.")
             if not panels or not against_rest:  # the few block onsets get no figures of their own
                 panels += self._panels(f"{name}, {label}", ersp, bands, holes, findings)
 
@@ -113,32 +120,43 @@ class ErspMeasure:
             "map_hz": self._freqs,
             "conditions": conditions,
         }
-        return Summary("", sentences, values, panels, (), departures)
+        methods = [self._methods(label, against_rest)] if sentences else []
+        return Summary("", sentences, values, panels, (), departures, methods=methods)
 
-    def _bands(self, ersp: Ersp, holes: np.ndarray) -> dict[str, _Band]:
-        bands = {}
+    def _methods(self, label: str, against_rest: bool) -> str:
+        baseline = "the rest before each train" if against_rest else "the prestimulus"
+        return (
+            f"At {label}, spectral perturbation was computed in 500 ms Hann windows, in dB against "
+            f"{baseline}: of the single trials (total), of their average (evoked), and of the "
+            "trials with the average regressed out (induced). Given enough baseline, maps were "
+            f"masked at p < {self._alpha:g}, uncorrected, by a bootstrap of baseline and trials "
+            "(total, induced) or an F test (evoked), and each band's total power in 0–500 ms was "
+            "tested by a t test with the bootstrap's standard error."
+        )
+
+    def _bands(self, ersp: Ersp, holes: np.ndarray, findings: Findings) -> dict[str, _Band]:
+        bands, n_tests = {}, len(BANDS_HZ) * len(findings.conditions)
         for name, (low, high) in BANDS_HZ.items():
             if high > self._freqs[-1]:
                 continue
             rows = (self._freqs >= low) & (self._freqs <= high) & ~holes
             db = {kind: values[rows].mean(axis=0) for kind, values in ersp.db.items()}
-            null, seen = ersp.null_db[..., rows].mean(axis=-1), db["total"][WHOLE_RESPONSE]
-            beyond = min((null >= seen).sum(axis=1).max(), (null <= seen).sum(axis=1).max())
-            can_test = ersp.significant is not None and np.isfinite(seen)
-            bands[name] = _Band(
-                db, min(1, 2 * (beyond + 1) / (null.shape[1] + 1)) if can_test else None
+            seen = db["total"][WHOLE_RESPONSE]
+            if ersp.significant is None or not np.isfinite(seen):
+                bands[name] = _Band(db, None, None, False, False)
+                continue
+            p = ersp.band_p(rows)
+            corrected = corrected_p(p, n_tests, SHARE)
+            is_clear = corrected < findings.level and p < self._alpha
+            rise = np.where(holes, np.nan, ersp.rise)
+            is_broad = (
+                is_clear
+                and seen > 0
+                and low >= LOWEST_GAMMA_HZ
+                and not is_narrow(self._freqs, rise, ersp.rise_error, (low, high), 2 / WINDOW_S)
             )
+            bands[name] = _Band(db, p, corrected, is_clear, bool(is_broad))
         return bands
-
-    def _change(self, bands: dict[str, _Band]) -> str:
-        if all(band.p_value is None for band in bands.values()):
-            return "too little baseline for a test"
-        changes = [
-            f"{_band_label(name)} {band.db['total'][WHOLE_RESPONSE]:+.1f} dB".replace("-", "−")
-            for name, band in bands.items()
-            if band.p_value is not None and band.p_value < self._alpha
-        ]
-        return ", ".join(changes) or "no band changes beyond chance"
 
     def _panels(
         self, where: str, ersp: Ersp, bands: dict[str, _Band], holes: np.ndarray, findings: Findings
@@ -147,7 +165,11 @@ class ErspMeasure:
         for kind, db in ersp.db.items():
             masked = db if ersp.significant is None else np.where(ersp.significant[kind], db, 0)
             shown[kind] = np.where(holes[:, None], np.nan, masked)
-        mask = "not yet tested" if ersp.significant is None else f"0 unless p < {self._alpha:g}"
+        mask = (
+            "not yet tested"
+            if ersp.significant is None
+            else f"0 unless uncorrected p < {self._alpha:g}"
+        )
         power_range = shared_range([shown["total"], shown["induced"]])
         times_ms = 1000 * MAP_TIMES_S
         maps: list[Panel] = [
@@ -177,6 +199,19 @@ class ErspMeasure:
         ]
 
 
+def _change(bands: dict[str, _Band]) -> str:
+    if all(band.p_value is None for band in bands.values()):
+        return "too little baseline for a test"
+    changes = []
+    for name, band in bands.items():
+        db = f"{band.db['total'][WHOLE_RESPONSE]:+.1f} dB".replace("-", "−")
+        if band.may_be_sharp_waves:
+            changes.append("a rise of {} at {}–{} Hz that {}".format(db, *BANDS_HZ[name], NOT_TOLD))
+        elif band.is_clear:
+            changes.append(f"{_band_label(name)} {db}")
+    return "; ".join(changes) or "no band changes beyond chance"
+
+
 def _band_label(name: str) -> str:
     return "{} {}–{} Hz".format(name.replace("_", " "), *BANDS_HZ[name])
 
@@ -192,5 +227,7 @@ def _values(ersp: Ersp, bands: dict[str, _Band], holes: np.ndarray) -> dict[str,
             **{f"{kind}_db": rounded(db, 2) for kind, db in band.db.items()},
             "change_db": round(float(band.db["total"][WHOLE_RESPONSE]), 2),
             "p_value": band.p_value and p_rounded(band.p_value),
+            "p_corrected": band.p_corrected and p_rounded(band.p_corrected),
+            "sharp_waves": band.may_be_sharp_waves,
         }
     return values

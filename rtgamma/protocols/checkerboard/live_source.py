@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from rtgamma.analysis.spatial.gamma_reactivity import rise_p
-from rtgamma.analysis.spatial.visual_sources import ALPHA
 from rtgamma.analysis.stats.p_values import p_rounded, p_text
 from rtgamma.core.panels import Line, LinePanel, Mark, Panel
 from rtgamma.online.epochs import Epoch, EpochSpec
@@ -21,9 +20,11 @@ from rtgamma.protocols.checkerboard.source_trials import (
     block_spectra,
     steady_channels,
 )
+from rtgamma.protocols.claims import NOT_TOLD, RESULT_ALPHA
 from rtgamma.protocols.evoked.findings import rounded
 from rtgamma.protocols.scalp import pattern_panel
 
+ALPHA = 0.2 * RESULT_ALPHA  # its share of the result's level
 LEARNING_BLOCKS = 5
 FEWEST_TESTED_BLOCKS = 3
 _SEGMENTS_A_TRIAL = 3  # a trial brings one, so two more work off the rest before it
@@ -146,7 +147,8 @@ class LiveSource:
         }
         finding = (
             f"gamma {source_db:+.1f} dB over rest, evoked and induced together ({p_text(p)}); "
-            f"the best electrode, {used.electrode}, shows {electrode_db:+.1f} dB"
+            f"the best electrode, {used.electrode}, shows {electrode_db:+.1f} dB. Over so wide a "
+            f"band, it {NOT_TOLD}"
             if p < ALPHA
             else f"no clear rise in gamma ({source_db:+.1f} dB, {p_text(p)})"
         )
@@ -157,7 +159,11 @@ class LiveSource:
         panels: list[Panel] = [_block_panel(block_db)]
         if p < ALPHA:
             panels += pattern_panel("Live gamma source", self._labels(used.channels), used.pattern)
-        return Summary("", [sentence], {"live_source": values}, panels)
+        methods = (
+            f"A spatial filter for gamma power was learned on the first {LEARNING_BLOCKS} blocks, "
+            "and its rise over rest was tested on the later ones."
+        )
+        return Summary("", [sentence], {"live_source": values}, panels, methods=[methods])
 
 
 def _block_panel(block_db: np.ndarray) -> LinePanel:

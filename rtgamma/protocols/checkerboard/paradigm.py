@@ -122,12 +122,6 @@ def methods(settings: CheckerboardSettings) -> str:
         f"{settings.rest_s:g} s of grey between them, {settings.trials} patterns in all. The onset "
         "of a train was averaged apart from its reversals. "
         + evoked_methods(settings, design(settings))
-        + " At the channel with the largest response, spectral perturbation was computed in 500 ms "
-        "Hann windows, in dB against the 5 s before each train (or, failing that, the "
-        "prestimulus): of the single trials (total), of their average (evoked), and of the trials "
-        "with the average regressed out (induced). Maps were masked at "
-        f"p < {settings.ersp_alpha:g}, uncorrected, by a bootstrap of baseline and trials (total, "
-        "induced) or an F test (evoked)."
     )
 
 

@@ -15,7 +15,6 @@ from rtgamma.analysis.spatial.sorted_trials import (
     without_average,
 )
 from rtgamma.analysis.spatial.visual_sources import (
-    ALPHA,
     FEWEST_BLOCKS,
     VisualSource,
     VisualSources,
@@ -34,9 +33,11 @@ from rtgamma.protocols.checkerboard.source_trials import (
     SegmentCutter,
     visual_trials,
 )
+from rtgamma.protocols.claims import EXTRA_SHARE, NOT_TOLD, RESULT_ALPHA
 from rtgamma.protocols.evoked.findings import rounded
 from rtgamma.protocols.scalp import pattern_panel, standard_head
 
+ALPHA = EXTRA_SHARE * RESULT_ALPHA / len(NAMES)  # for each method's test
 FEWEST_TRIALS = 20
 POOR_FIT_PERCENT = 15.0
 
@@ -94,7 +95,12 @@ def sources_summary(kept: KeptTrials[Any]) -> Summary:
         "ica_explained_share": found.explained_share,
         "methods": methods,
     }
-    return Summary("", _sentences(found, values), {"sources": values}, panels, warnings)
+    done = (
+        f"Signals were extracted by {', '.join(NAMES[method] for method in found.methods)}, and "
+        f"each was tested on held-out trials at p < {ALPHA:g}."
+    )
+    sentences = _sentences(found, values)
+    return Summary("", sentences, {"sources": values}, panels, warnings, methods=[done])
 
 
 def _not_done(reason: str) -> Summary:
@@ -245,7 +251,8 @@ def _sentences(found: VisualSources, values: dict[str, Any]) -> list[str]:
         else:
             finding = (
                 f"gamma {total.db:+.1f} dB over rest at {methods[method]['electrode']}, "
-                f"{induced.db:+.1f} dB without the average response ({p_text(induced.p_value)})"
+                f"{induced.db:+.1f} dB without the average response ({p_text(induced.p_value)}); "
+                f"over so wide a band, it {NOT_TOLD}"
             )
         sentences.append(f"{NAMES[method]}: {finding}.")
     return sentences

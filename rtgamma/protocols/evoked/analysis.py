@@ -1,16 +1,22 @@
 """The running analysis of an evoked response: averages and peaks, plus a paradigm's measures."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
 
 from rtgamma.analysis.averages import RunningMean, RunningWave
 from rtgamma.analysis.peaks import FEWEST_TRIALS, Peak, PeakWindow, find_peaks, within
-from rtgamma.analysis.stats.p_values import p_text
 from rtgamma.analysis.zero_phase import low_pass
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Context, Summary
+from rtgamma.protocols.claims import (
+    corrected_text,
+    inconclusive_caveat,
+    inconclusive_sentences,
+    missing_word,
+)
 from rtgamma.protocols.evoked.cleaner import Cleaner
 from rtgamma.protocols.evoked.design import Design, EvokedSettings
 from rtgamma.protocols.evoked.differences import Differences
@@ -83,6 +89,7 @@ class EvokedAnalysis:
         self._peak_windows = [*design.peaks, *map(PeakWindow, LARGEST, (1, -1), (after, after))]
         self._averages: dict[str, _Average] = {}
         self._condition_values: dict[str, dict[str, Any]] = {}
+        self._n_conditions = 0
 
     def wants(self, name: str) -> bool:
         return name in self._names
@@ -119,18 +126,28 @@ class EvokedAnalysis:
             none = Summary("No trials", ["No trial has been kept."], values, [], (), departures)
             return none.joined(eyes)
 
+        sites = self._design.peak_sites or self._design.channels
+        doubts = {name: findings.why_inconclusive(name, sites) for name in conditions}
         own = Summary(
-            self._headline(findings),
-            [self._sentence(name, findings) for name in conditions],
+            "",
+            self._sentences(findings, doubts),
             values,
-            evoked_panels(findings, self._design.peaks),
+            evoked_panels(findings, self._design.peaks, doubts),
             self._warnings(findings) if final else [],
             departures,
         )
-        return own.joined(eyes, *(each.summary(findings, final) for each in self._measures))
+        parts = [each.summary(findings, final) for each in self._measures]
+        joined = own.joined(eyes, *parts)
+        joined = replace(joined, methods=[*joined.methods, _correction_methods(findings)])
+        if self._design.measure_leads and parts[0].headline:
+            return replace(joined, headline=parts[0].headline)
+        headline, caveats = self._headline(findings, doubts)
+        return replace(joined, headline=headline, caveats=[*caveats, *joined.caveats])
 
     def _values(self, findings: Findings) -> dict[str, Any]:
         layout = self._layout
+        if len(findings.conditions) != self._n_conditions:  # which changes every correction
+            self._condition_values, self._n_conditions = {}, len(findings.conditions)
         for name in findings.conditions.keys() - self._condition_values.keys():
             self._condition_values[name] = condition_values(name, findings)
         return {
@@ -142,28 +159,40 @@ class EvokedAnalysis:
             },
         }
 
-    def _headline(self, findings: Findings) -> str:
+    def _headline(self, findings: Findings, doubts: dict[str, str | None]) -> tuple[str, list[str]]:
+        """The headline, and its caveats."""
         name, key = next(iter(findings.conditions)), self._design.peaks[0].name
         if findings.conditions[name].n_trials < FEWEST_TRIALS:
-            return "Too few trials"
-        _, peak = findings.best(name, key)
-        if peak.p_value < findings.alpha:
-            return f"{key} {_size_and_time(peak)}"
-        if found := findings.largest(name):
-            return f"No {key}; {_size_and_time(found[1])}"
-        return f"No {key}"
+            return "Too few trials", []
+        if found := findings.claimed(name, key):
+            return f"{key} {_size_and_time(found[1])}", []
+        found, why = findings.largest(name), doubts[name]
+        other = f"; {_size_and_time(found[1])}" if found else ""
+        if why:
+            return f"Inconclusive for {key}{other}", [inconclusive_caveat(why)]
+        return f"No {key}{other}", []
 
-    def _sentence(self, name: str, findings: Findings) -> str:
+    def _sentences(self, findings: Findings, doubts: dict[str, str | None]) -> list[str]:
+        lacking = {
+            f"{name}'s missing peaks": doubts[name]
+            for name, condition in findings.conditions.items()
+            if condition.n_trials >= FEWEST_TRIALS
+            and not all(findings.claimed(name, window.name) for window in self._design.peaks)
+        }
+        said = [self._sentence(name, findings, doubts[name]) for name in findings.conditions]
+        return said + inconclusive_sentences(lacking)
+
+    def _sentence(self, name: str, findings: Findings, doubt: str | None) -> str:
         n_trials, labels = findings.conditions[name].n_trials, self._layout.labels
         if n_trials < FEWEST_TRIALS:
             return f"{name}: only {n_trials} of the {FEWEST_TRIALS} trials that a test needs."
         parts, latencies = [], []
         for window in sorted(self._design.peaks, key=lambda window: window.span_s):
             row, peak = findings.best(name, window.name)
-            if peak.p_value >= findings.alpha:
-                parts.append(f"{window.name} absent")
+            if not findings.stands(peak.p_value):
+                parts.append(f"{window.name} {missing_word(doubt)}")
                 continue
-            where = f"{labels[row]}, {p_text(peak.p_value)}"
+            where = f"{labels[row]}, {corrected_text(findings.corrected(peak.p_value))}"
             parts.append(f"{window.name} {_size_and_time(peak)} ({where})")
             latencies.append(peak.latency_s)
         found = findings.largest(name)
@@ -180,6 +209,13 @@ class EvokedAnalysis:
             for row in self._layout.focus
             if 2 * usable[row] < n_trials
         ] + [f"No {name} trial was kept." for name in self._names if name not in self._averages]
+
+
+def _correction_methods(findings: Findings) -> str:
+    return (
+        "Reported findings were corrected over channels, conditions and measures (weighted "
+        f"Bonferroni), to a level of {findings.level:g} for the whole result."
+    )
 
 
 def _size_and_time(peak: Peak) -> str:

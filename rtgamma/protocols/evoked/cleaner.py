@@ -79,7 +79,7 @@ class Cleaner:
             return replace(peak, p_value=1.0) if span[0] <= peak.latency_s <= span[1] else peak
 
         peaks = {key: list(map(judged, each)) for key, each in condition.peaks.items()}
-        return replace(condition, peaks=peaks)
+        return replace(condition, peaks=peaks, doubt="the average holds blinks")
 
     def summary(self, conditions: Iterable[Condition]) -> Summary:
         """The caveats and methods of the cleaning, as it was done with these data."""

@@ -49,11 +49,13 @@ class Design:
     conditions: tuple[str, ...]  # marker names; the first one's result is the headline
     channels: tuple[str, ...]  # where the response is looked for first
     window_s: tuple[float, float]  # of the average; from −0.2 s or earlier
-    peaks: tuple[PeakWindow, ...]  # the first is the headline
+    peaks: tuple[PeakWindow, ...]  # the first is the headline, unless `measure_leads`
     padding_s: tuple[float, float] = (0.2, 0.2)  # around the window, for the edges of filters
     screen_s: tuple[float, float] | None = None  # where artifacts count, if not the window
     eog_limit_uv: float | None = None  # ± limit on EOG and EMG channels; None adapts it
     rest_s: float = 0.0  # quiet before each block that the measures get as `Epoch.rest`
+    peak_sites: tuple[str, ...] = ()  # where the peaks are known to show, if not at all `channels`
+    measure_leads: bool = False  # the headline is the first measure's, if it gives one
 
 
 def milliseconds(span_s: tuple[float, float]) -> str:
@@ -68,6 +70,6 @@ def evoked_methods(settings: EvokedSettings, design: Design) -> str:
         f"Epochs from {milliseconds(design.window_s)} were referred to their mean from "
         f"{milliseconds(settings.baseline_s)}. "
         f"Peaks ({windows}) were measured on the average after a zero-phase "
-        f"{settings.peak_lowpass_hz:g} Hz low-pass, and counted as present at p < "
-        f"{settings.peak_alpha:g} in a t test across trials corrected for the search window."
+        f"{settings.peak_lowpass_hz:g} Hz low-pass. A channel's peak was tested across trials "
+        f"by a t test corrected for the search window, at p < {settings.peak_alpha:g}."
     )

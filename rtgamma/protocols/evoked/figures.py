@@ -1,12 +1,13 @@
 """The panels that every evoked-response paradigm has, and parts for a paradigm's own."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from rtgamma.analysis.peaks import PeakWindow
 from rtgamma.analysis.stats.p_values import p_rounded
 from rtgamma.core.panels import Line, LinePanel, Mark, Panel, TablePanel
+from rtgamma.protocols.claims import missing_word
 from rtgamma.protocols.evoked.findings import LARGEST, Findings
 from rtgamma.protocols.scalp import scalp_panel
 
@@ -16,16 +17,18 @@ MOST_WAVE_PANELS = 5
 _DRAWN_RATE_HZ = 250
 
 
-def evoked_panels(findings: Findings, named: Sequence[PeakWindow]) -> list[Panel]:
+def evoked_panels(
+    findings: Findings, named: Sequence[PeakWindow], doubts: Mapping[str, str | None]
+) -> list[Panel]:
+    """`doubts` says for each condition why a missing peak may not be denied, if so."""
     layout, lead = findings.layout, findings.lead_channel()
     others = [row for row in layout.focus if row != lead][: MOST_WAVE_PANELS - 1]
     panels: list[Panel] = [_wave_panel(findings, row, named) for row in [lead, *others]]
-    panels.append(_peak_table(findings))
+    panels.append(_peak_table(findings, doubts))
     name, condition = next(iter(findings.conditions.items()))
     for window in named:
-        _, peak = findings.best(name, window.name)
-        if peak.p_value < findings.alpha:
-            wave = condition.smooth
+        if found := findings.claimed(name, window.name):
+            wave, peak = condition.smooth, found[1]
             at = np.abs(wave.times - peak.latency_s).argmin()
             values = np.where(wave.n_trials > 0, wave.mean[:, at], np.nan)
             label = f"Amplitude at {1000 * peak.latency_s:.0f} ms (µV)"
@@ -43,28 +46,30 @@ def _wave_panel(findings: Findings, row: int, named: Sequence[PeakWindow]) -> Li
             band = (mean - error, mean + error)
             lines.append(Line(f"{name} ({n})", 1000 * wave.times[::step], mean, band))
 
-    peaks = next(iter(findings.conditions.values())).peaks
+    first = next(iter(findings.conditions))
     for name in [*(window.name for window in named), *LARGEST]:
-        peak = peaks[name][row]
+        peak = findings.conditions[first].peaks[name][row]
         latency_ms = 1000 * peak.latency_s
-        if peak.p_value < findings.alpha and all(mark.x != latency_ms for mark in marks):
+        is_clear = peak.p_value < findings.alpha and findings.claimed(first, name)
+        if is_clear and all(mark.x != latency_ms for mark in marks):
             label = f"{latency_ms:.0f} ms" if name in LARGEST else name
             marks.append(Mark(label, latency_ms, peak.amplitude_uv))
     title = f"Average at {findings.layout.labels[row]}, ± standard error"
     return LinePanel(title, TIME_LABEL, "Amplitude (µV)", lines, marks)
 
 
-def _peak_table(findings: Findings) -> TablePanel:
+def _peak_table(findings: Findings, doubts: Mapping[str, str | None]) -> TablePanel:
     rows: list[list[str | float | int | None]] = []
     for name, condition in findings.conditions.items():
         for peak_name in condition.peaks:
             row, peak = findings.best(name, peak_name)
-            cells: list[str | float | None] = ["absent", None, None]
-            if peak.p_value < findings.alpha:
+            cells: list[str | float | None] = [missing_word(doubts[name]), None, None]
+            if findings.stands(peak.p_value):
                 label = findings.layout.labels[row]
                 cells = [label, round(1000 * peak.latency_s), round(peak.amplitude_uv, 1)]
-            rows.append([name, peak_name.replace("_", " "), *cells, p_rounded(peak.p_value)])
-    columns = ["Condition", "Peak", "Channel", "Latency (ms)", "Amplitude (µV)", "p"]
+            p = p_rounded(findings.corrected(peak.p_value))
+            rows.append([name, peak_name.replace("_", " "), *cells, p])
+    columns = ["Condition", "Peak", "Channel", "Latency (ms)", "Amplitude (µV)", "Corrected p"]
     return TablePanel("Peaks", columns, rows)
 
 

@@ -76,11 +76,6 @@ def methods(settings: FlashSettings) -> str:
         f"After Asano et al., {settings.trials} flashes {source} were given "
         "{:g}–{:g} s apart. ".format(*settings.gap_s)
         + evoked_methods(settings, design(settings))
-        + " For multiple band frequency analysis, the signal was passed through causal two-pole "
-        "band-passes 1 Hz wide at 10–100 Hz, whose amplitude decays with a time constant of "
-        "318 ms. Their amplitude was averaged per 10 ms, and its square, averaged over trials, "
-        "was expressed in dB against the 200 ms prestimulus. The four 200 ms epochs were compared "
-        "by paired t tests with the false discovery rate controlled (Benjamini–Hochberg)."
     )
 
 

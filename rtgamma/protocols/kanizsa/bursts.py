@@ -8,19 +8,23 @@ from scipy import special
 
 from rtgamma.analysis.averages import RunningMean
 from rtgamma.analysis.peaks import FEWEST_TRIALS, within
+from rtgamma.analysis.spectral.narrow_band import PowerRise, is_narrow
+from rtgamma.analysis.spectral.sharp_waves import RunningSharpWaves, SharpWaveFinder
 from rtgamma.analysis.spectral.wavelet_maps import UnitEnergyWavelets, WaveletMaps
-from rtgamma.analysis.stats.p_values import p_rounded, p_text
+from rtgamma.analysis.stats.p_values import p_rounded
 from rtgamma.analysis.stats.rayleigh import rayleigh_p
-from rtgamma.core.panels import Panel, TablePanel
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Summary
+from rtgamma.protocols.claims import corrected_p
 from rtgamma.protocols.evoked.findings import Findings
 from rtgamma.protocols.evoked.layout import Layout
-from rtgamma.protocols.kanizsa.maps import BASELINE_S, ENERGY_UNIT, POSTERIOR
+from rtgamma.protocols.kanizsa.maps import BASELINE_S, CENTRAL, ENERGY_UNIT, POSTERIOR
+from rtgamma.protocols.kanizsa.wording import CONTROL, TriangleEffect, burst_summary
 from rtgamma.protocols.scalp import scalp_panel
 
 BURST_HZ = np.arange(30.0, 71.0, 2)
-TRIANGLES, CONTROL = ("illusory", "real"), "no_triangle"
+TRIANGLES = ("illusory", "real")
+SHARES = {"early": 0.2, "late": 0.3, "triangle": 0.2}  # of the result's level
 
 
 @dataclass(frozen=True)
@@ -32,18 +36,29 @@ class Box:
 EARLY = Box((0.07, 0.12), (30, 50))
 LATE = Box((0.25, 0.35), (30, 70))
 TRIANGLE_EFFECT = Box((0.2, 0.3), (30, 40))
-# As long as the late windows, so that in steady noise either is as likely to be the larger.
 _REFRESH_REACH_SD = 2.5  # of a wavelet's spectrum, where its gain has fallen to 4%
+# As long as the late windows, so that in steady noise either is as likely to be the larger.
 _BEFORE_S = (-0.175, -0.075)
+_EARLY_REACH_S = (0.04, 0.15)  # the wavelets of the early window see a burst this far away
+_SPECTRUM_AT_S, _SPECTRUM_WINDOW_S = (-0.15, 0.29), 0.25  # before, and over both late windows
 
 
 class _Sums:
-    def __init__(self, wavelets: UnitEnergyWavelets, n_channels: int) -> None:
+    def __init__(
+        self,
+        wavelets: UnitEnergyWavelets,
+        finder: SharpWaveFinder,
+        rise: PowerRise,
+        n_channels: int,
+    ) -> None:
+        self.waves = RunningSharpWaves(finder, n_channels)
+        self.spectrum = RunningMean(n_channels, rise.freqs.size)
         self.maps = WaveletMaps(wavelets, n_channels, BASELINE_S)
         self.late_rise = RunningMean(n_channels)
         self.triangle_rise = RunningMean(1)
         self.measured: dict[str, np.ndarray] | None = None
-        self.values: dict[str, Any] | None = None
+        self.channels: dict[bool, dict[str, Any]] = {}  # their JSON, live and final
+        self.is_narrow: dict[int, bool] = {}
 
 
 class Bursts:
@@ -55,19 +70,29 @@ class Bursts:
         if self._is_sampled:
             freqs, _ = layout.sampled(BURST_HZ)
             self._wavelets = UnitEnergyWavelets(layout.sfreq, layout.times, freqs, n_cycles)
+            self._finder = SharpWaveFinder(
+                layout.sfreq, layout.times, _EARLY_REACH_S, EARLY.band_hz
+            )
+            self._spectrum = PowerRise(
+                layout.sfreq, layout.times, _SPECTRUM_AT_S, _SPECTRUM_WINDOW_S
+            )
 
     def add(self, epoch: Epoch) -> None:
         if not self._is_sampled:
             return
         if epoch.name not in self._sums:
-            self._sums[epoch.name] = _Sums(self._wavelets, len(epoch.data))
+            self._sums[epoch.name] = _Sums(
+                self._wavelets, self._finder, self._spectrum, len(epoch.data)
+            )
         sums = self._sums[epoch.name]
         energy = sums.maps.add(epoch.data, epoch.good)
         sums.late_rise.add(self._rise(energy, LATE), epoch.good)
         region = energy[self._posterior].sum(axis=0, keepdims=True)
         has_region = np.array([epoch.good[self._posterior].any()])
         sums.triangle_rise.add(self._rise(region, TRIANGLE_EFFECT), has_region)
-        sums.measured = sums.values = None
+        sums.waves.add(epoch.data, epoch.good)
+        sums.spectrum.add(self._spectrum.of_trial(epoch.data), epoch.good)
+        sums.measured, sums.channels, sums.is_narrow = None, {}, {}
 
     def _cut(self, maps: np.ndarray, box: Box) -> np.ndarray:
         wavelets = self._wavelets
@@ -109,14 +134,28 @@ class Bursts:
             }
         return sums.measured
 
+    def _is_narrow(self, rise: np.ndarray, error: np.ndarray, box: Box) -> bool:
+        spectrum = self._spectrum
+        return is_narrow(spectrum.freqs, rise, error, box.band_hz, spectrum.independent_hz)
+
+    def _may_be_sharp_waves(self, name: str, which: str, row: int) -> bool:
+        sums = self._sums[name]
+        if which == "early":
+            return sums.waves.explain_band(row)
+        if row not in sums.is_narrow:
+            rise, error = sums.spectrum.mean[row], sums.spectrum.error()[row]
+            sums.is_narrow[row] = self._is_narrow(rise, error, LATE)
+        return not sums.is_narrow[row]
+
     def _burst(
-        self, name: str, which: str, row: int, alpha: float, n_tried: int = 1
+        self, name: str, which: str, row: int, is_clear: bool, is_fitted: bool = True
     ) -> dict[str, Any]:
         measured = self._measured(name)
-        p = min(1.0, float(measured[f"{which}_p"][row]) * n_tried)
+        is_sharp = is_clear and is_fitted and self._may_be_sharp_waves(name, which, row)
         burst = {
-            "present": p < alpha,
-            "p_value": p_rounded(p),
+            "present": is_clear and not is_sharp,
+            "sharp_waves": is_sharp,
+            "p_value": p_rounded(measured[f"{which}_p"][row]),
             "energy": round(float(measured[f"{which}_energy"][row]), 3),
             "phase_locking": round(float(measured[f"{which}_locking"][row]), 3),
         }
@@ -124,19 +163,40 @@ class Bursts:
             burst["phase_locking_p"] = p_rounded(measured["late_locking_p"][row])
         return burst
 
-    def _condition_values(self, name: str, alpha: float) -> dict[str, Any]:
-        if known := self._sums[name].values:
-            return known
-        labels, focus = self._layout.labels, self._layout.focus
-        values: dict[str, Any] = {"channels": {label: {} for label in labels}}
-        for which in ("early", "late"):
-            for row, label in enumerate(labels):
-                values["channels"][label][f"{which}_burst"] = self._burst(name, which, row, alpha)
-            row = focus[self._measured(name)[f"{which}_p"][focus].argmin()]
-            best = self._burst(name, which, row, alpha, len(focus))
-            values[f"{which}_burst"] = {"channel": labels[row], **best}
-        self._sums[name].values = values
-        return values
+    def _channel_values(self, name: str, alpha: float, final: bool) -> dict[str, Any]:
+        """Live, fitting sharp waves to every channel would take too long."""
+        known, measured = self._sums[name].channels, self._measured(name)
+        if final not in known:
+            known[final] = {
+                label: {
+                    f"{which}_burst": self._burst(
+                        name, which, row, bool(measured[f"{which}_p"][row] < alpha), final
+                    )
+                    for which in ("early", "late")
+                }
+                for row, label in enumerate(self._layout.labels)
+            }
+        return known[final]
+
+    def _best_burst(self, name: str, which: str, findings: Findings) -> dict[str, Any]:
+        """The burst at the clearest focus channel, or at the next if sharp waves explain that."""
+        focus, p = self._layout.focus, self._measured(name)[f"{which}_p"]
+        tried = []
+        for row in sorted(focus, key=lambda row: p[row]):
+            corrected = corrected_p(p[row], len(focus) * len(findings.conditions), SHARES[which])
+            tried.append(
+                {
+                    "channel": self._layout.labels[row],
+                    **self._burst(name, which, row, bool(corrected < findings.level)),
+                    "p_value": p_rounded(min(1.0, p[row] * len(focus))),
+                    "p_corrected": p_rounded(corrected),
+                }
+            )
+            if tried[-1]["present"]:
+                return tried[-1]
+            if which == "late":  # spikes reach every channel, and each look could let them pass
+                break
+        return tried[0]
 
     def _triangle_effect(self) -> dict[str, float | None]:
         """For each triangle, Welch's one-sided p that its late burst beats the control's."""
@@ -152,56 +212,50 @@ class Bursts:
                 effect[name] = p_rounded(special.stdtr(dof, -t))
         return effect
 
+    def _judged(self, name: str, p: float, level: float) -> TriangleEffect:
+        corrected = corrected_p(p, len(TRIANGLES), SHARES["triangle"])
+        if corrected >= level:
+            return TriangleEffect(corrected, is_larger=False, is_narrow=False)
+        pair, rows = [self._sums[each].spectrum for each in (name, CONTROL)], self._posterior
+        rise = (pair[0].mean - pair[1].mean)[rows].mean(axis=0)
+        error = np.hypot(pair[0].error(), pair[1].error())[rows].mean(axis=0)
+        return TriangleEffect(corrected, True, self._is_narrow(rise, error, TRIANGLE_EFFECT))
+
     def summary(self, findings: Findings, final: bool) -> Summary:
         if not self._is_sampled:
             note = "The gamma bursts are left out: they need a device of 125 Hz or more."
             return Summary("", [], {}, [], (), [note])
-        alpha = findings.alpha
-        conditions = {name: self._condition_values(name, alpha) for name in findings.conditions}
-        sentences = [
-            _sentence(name, values, alpha)
-            for name, values in conditions.items()
-            if name in self._sums and self._sums[name].late_rise.n.max() >= FEWEST_TRIALS
-        ]
+        conditions: dict[str, dict[str, Any]] = {
+            name: {
+                "channels": self._channel_values(name, findings.alpha, final),
+                **{
+                    f"{which}_burst": self._best_burst(name, which, findings)
+                    for which in ("early", "late")
+                },
+            }
+            for name in findings.conditions
+        }
+        doubts = {
+            name: {
+                "early": findings.why_inconclusive(name, CENTRAL),
+                "late": findings.why_inconclusive(name, POSTERIOR, needs_timing=False),
+            }
+            for name in conditions
+            if self._sums[name].late_rise.n.max() >= FEWEST_TRIALS
+        }
         effect = self._triangle_effect()
-        if tested := {name: p for name, p in effect.items() if p is not None}:
-            verdicts = [
-                f"{name} {'larger' if p < alpha else 'not shown to be larger'} ({p_text(p)})"
-                for name, p in tested.items()
-            ]
-            sentences.append(f"30–40 Hz in 200–300 ms against {CONTROL}: {'; '.join(verdicts)}.")
+        judged = {
+            name: self._judged(name, p, findings.level)
+            for name, p in effect.items()
+            if p is not None
+        }
 
-        first = next(iter(conditions))
-        panels = [_table(conditions)]
+        first, panels = next(iter(conditions)), []
         for which, what in (("early", "Evoked energy"), ("late", "Energy")):
             if conditions[first][f"{which}_burst"]["present"]:
                 energy = self._measured(first)[f"{which}_energy"]
                 title = f"{which.capitalize()} burst, {first}"
                 panels += scalp_panel(title, f"{what} ({ENERGY_UNIT})", self._layout.labels, energy)
         values = {"conditions": conditions, "triangle_effect_p": effect}
-        return Summary("", sentences, values, panels)
-
-
-def _sentence(name: str, values: dict[str, Any], alpha: float) -> str:
-    early, late = values["early_burst"], values["late_burst"]
-    first, second = "early burst absent", "late burst absent"
-    if early["present"]:
-        first = f"early phase-locked burst at {early['channel']} ({p_text(early['p_value'])})"
-    if late["present"]:
-        kind = "phase-locked" if late["phase_locking_p"] < alpha else "induced"
-        second = f"late {kind} burst at {late['channel']} ({p_text(late['p_value'])})"
-    return f"{name}, gamma: {first}; {second}."
-
-
-def _table(conditions: dict[str, dict[str, Any]]) -> Panel:
-    rows = []
-    for name, values in conditions.items():
-        for which in ("early", "late"):
-            burst = values[f"{which}_burst"]
-            cells = ["absent", None, None]
-            if burst["present"]:
-                energy, locking = round(burst["energy"], 1), round(burst["phase_locking"], 2)
-                cells = [burst["channel"], energy, locking]
-            rows.append([name, which, *cells, burst["p_value"]])
-    columns = ["Figure", "Burst", "Channel", f"Energy ({ENERGY_UNIT})", "Phase locking", "p"]
-    return TablePanel("Gamma bursts", columns, rows)
+        words = burst_summary(conditions, doubts, judged, findings.alpha)
+        return words.joined(Summary("", [], values, panels))

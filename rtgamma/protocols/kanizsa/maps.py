@@ -26,7 +26,7 @@ RegionMaps = dict[str, dict[str, Any]]  # region, then kind of map
 
 class WaveletMapsMeasure:
     def __init__(self, layout: Layout, n_cycles: float) -> None:
-        self._layout = layout
+        self._layout, self._n_cycles = layout, n_cycles
         self._freqs, self._notes = layout.sampled(MAP_HZ)
         self._wavelets = UnitEnergyWavelets(layout.sfreq, layout.times, self._freqs, n_cycles)
         self._regions = {
@@ -84,7 +84,14 @@ class WaveletMapsMeasure:
             "regions": labels,
             "conditions": {name: {"maps": regions} for name, regions in maps.items()},
         }
-        return Summary("", [], values, self._panels(maps, labels, findings), (), self._notes)
+        methods = (
+            f"Unit-energy Morlet wavelets (f/σf = {self._n_cycles:g}, {self._freqs[0]:g}–"
+            f"{self._freqs[-1]:g} Hz) gave maps of the mean single-trial energy, the phase-locking "
+            "factor and the energy of the average; the mean energy from −200 to −50 ms was "
+            "subtracted."
+        )
+        panels = self._panels(maps, labels, findings)
+        return Summary("", [], values, panels, (), self._notes, methods=[methods])
 
     def _panels(
         self, maps: dict[str, RegionMaps], labels: dict[str, list[str]], findings: Findings
@@ -116,7 +123,7 @@ class WaveletMapsMeasure:
                     FREQUENCY_LABEL,
                     f"Energy less the baseline ({ENERGY_UNIT})"
                     if is_energy
-                    else f"Factor (Rayleigh p < {findings.alpha:g} above {threshold:.2f})",
+                    else f"Factor (uncorrected p < {findings.alpha:g} above {threshold:.2f})",
                     times_ms,
                     self._freqs,
                     regions[region][kind],

@@ -64,6 +64,8 @@ def design(settings: KanizsaSettings) -> Design:
         channels=POSTERIOR + CENTRAL,
         window_s=(-0.35, 0.8),
         peaks=(PeakWindow("N1", -1, settings.n1_s), PeakWindow("P1", +1, settings.p1_s)),
+        peak_sites=POSTERIOR,
+        measure_leads=True,
         padding_s=(0.15, 0.3),
         eog_limit_uv=settings.reject_eog_uv,
     )
@@ -103,13 +105,7 @@ def methods(settings: KanizsaSettings) -> str:
         "{:g}–{:g} s apart, ".format(*settings.gap_s)
         + "in random order and equally often: an illusory triangle, a real triangle, a control "
         "with its inducers turned, and a curved illusory triangle that the participant counted "
-        "and that was not analysed. "
-        + evoked_methods(settings, design(settings))
-        + f" Unit-energy Morlet wavelets (f/σf = {settings.wavelet_cycles:g}, 20–100 Hz) gave the "
-        "mean single-trial energy, the phase-locking factor and the energy of the average; the "
-        "mean energy from −200 to −50 ms was subtracted. The early burst (70–120 ms, 30–50 Hz) was "
-        "tested by Rayleigh's test, and the late burst (250–350 ms, 30–70 Hz) by a t test of each "
-        "trial's energy against its own prestimulus."
+        "and that was not analysed. " + evoked_methods(settings, design(settings))
     )
 
 

@@ -10,11 +10,13 @@ from rtgamma.analysis.averages import RunningMean, RunningWave
 from rtgamma.analysis.peaks import excursion_p, t_values, within
 from rtgamma.analysis.spectral.afc import AmplitudeFrequency
 from rtgamma.analysis.spectral.ersp import decibels
-from rtgamma.analysis.stats.p_values import p_rounded, p_text
+from rtgamma.analysis.spectral.sharp_waves import RunningSharpWaves, SharpWaveFinder
+from rtgamma.analysis.stats.p_values import p_rounded
 from rtgamma.analysis.zero_phase import band_pass
 from rtgamma.core.panels import Line, LinePanel, Mark, Panel
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Summary
+from rtgamma.protocols.claims import NOT_TOLD, corrected_p, corrected_text
 from rtgamma.protocols.evoked.design import milliseconds
 from rtgamma.protocols.evoked.figures import FREQUENCY_LABEL, TIME_LABEL
 from rtgamma.protocols.evoked.findings import Findings, rounded
@@ -24,8 +26,12 @@ from rtgamma.protocols.scalp import scalp_panel
 AFC_HZ = np.arange(1.0, 100.5, 0.5)
 EARLY_S = (0.0, 0.15)
 PRESTIMULUS_S = (-1.024, -0.05)  # the zero-phase filter spreads the response this far back
+SHARE = 0.2  # of the result's level
 _DRAWN_S = (-0.4, 0.5)
 _CREST_RATE_HZ = 900.0  # at which samples miss a 46 Hz crest by about 1% at most
+_AFC_METHODS = (
+    "The amplitude-frequency characteristic was the one-sided Fourier transform of the average."
+)
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,9 @@ class GammaResponse:
         self._filtered: dict[str, RunningMean] = {}
         self._tested: dict[str, RunningWave] = {}
         self._measured: dict[str, _Sizes] = {}
+        self._waves: dict[str, RunningSharpWaves] = {}
+        if self._is_sampled:
+            self._finder = SharpWaveFinder(layout.sfreq, layout.times, EARLY_S, band_hz)
         self._n_afc = int(-PRESTIMULUS_S[0] * layout.sfreq)
         self._transform = AmplitudeFrequency(layout.sfreq, self._n_afc, self._afc_hz)
 
@@ -61,6 +70,8 @@ class GammaResponse:
         if epoch.name not in self._filtered:
             self._filtered[epoch.name] = RunningMean(len(epoch.data), self._times.size)
             self._tested[epoch.name] = RunningWave(len(epoch.data), self._times[self._early])
+            self._waves[epoch.name] = RunningSharpWaves(self._finder, len(epoch.data))
+        self._waves[epoch.name].add(epoch.data, epoch.good)
         gamma = band_pass(epoch.data, self._layout.sfreq, self._band_hz, self._upsample)
         self._filtered[epoch.name].add(gamma[:, self._kept], epoch.good)
         self._tested[epoch.name].add(gamma[:, self._kept][:, self._early], epoch.good)
@@ -88,7 +99,7 @@ class GammaResponse:
         values = {
             "afc_hz": self._afc_hz,
             "conditions": {
-                name: {"channels": self._channel_values(afc[name][0], sizes.get(name), findings)}
+                name: {"channels": self._channel_values(name, afc[name][0], findings, final)}
                 for name in findings.conditions
             },
         }
@@ -96,30 +107,50 @@ class GammaResponse:
         panels = [self._afc_panel(afc, lead)]
         if not sizes:
             note = f"The {band} response is left out: it needs a faster device."
-            return Summary("", [], values, panels, (), [*self._notes, note])
+            return Summary("", [], values, panels, (), [*self._notes, note], methods=[_AFC_METHODS])
 
-        p, clearest, row = min(
-            (each.p_value[row], name, row) for name, each in sizes.items() for row in layout.focus
-        )
-        panels.append(self._gamma_panel(list(sizes), row, band))
-        if p * len(layout.focus) < findings.alpha:
+        verdicts = {name: self._verdict(name, findings) for name in sizes}
+        claimed = [
+            (sizes[name].p_value[row], name, row)
+            for name, (row, _) in verdicts.items()
+            if row is not None
+        ]
+        panels.append(self._gamma_panel(list(sizes), min(claimed)[2] if claimed else lead, band))
+        if claimed:
+            clearest = min(claimed)[1]
             title, size = f"{band} response, {clearest}", sizes[clearest].peak_to_peak_uv
             panels += scalp_panel(title, "Peak to peak (µV)", layout.labels, size, diverging=False)
         sentences = [
-            f"{name}, {band} response in {milliseconds(EARLY_S)}: {self._verdict(each, findings)}."
-            for name, each in sizes.items()
+            f"{name}, {band} response in {milliseconds(EARLY_S)}: {verdict}."
+            for name, (_, verdict) in verdicts.items()
         ]
-        return Summary("", sentences, values, panels, (), self._notes)
-
-    def _verdict(self, sizes: _Sizes, findings: Findings) -> str:
-        focus = self._layout.focus
-        row = min(focus, key=lambda row: sizes.p_value[row])
-        if (p := sizes.p_value[row] * len(focus)) >= findings.alpha:
-            return "does not stand out from the noise"
-        return (
-            f"{sizes.peak_to_peak_uv[row]:.2f} µV peak to peak, {sizes.ratio[row]:.1f} times the "
-            f"prestimulus ({self._layout.labels[row]}, {p_text(p)})"
+        methods = (
+            f"The gamma response was the average filtered to {band} without phase shift, measured "
+            f"peak to peak from {milliseconds(EARLY_S)} and divided by the largest such value in "
+            "any 150 ms of the prestimulus. It was not counted where sharp waves, fitted to the "
+            "average's wide spectrum, explained it."
         )
+        return Summary(
+            "", sentences, values, panels, (), self._notes, methods=[_AFC_METHODS, methods]
+        )
+
+    def _verdict(self, name: str, findings: Findings) -> tuple[int | None, str]:
+        """The channel at which a response is claimed, if any, and the words."""
+        sizes, focus = self._measured[name], self._layout.focus
+        n_tests, verdict = (
+            len(focus) * len(findings.conditions),
+            "does not stand out from the noise",
+        )
+        for row in sorted(focus, key=lambda row: sizes.p_value[row]):
+            if (p := corrected_p(sizes.p_value[row], n_tests, SHARE)) >= findings.level:
+                break
+            if not self._waves[name].explain_band(row):
+                return row, (
+                    f"{sizes.peak_to_peak_uv[row]:.2f} µV peak to peak, {sizes.ratio[row]:.1f} "
+                    f"times the prestimulus ({self._layout.labels[row]}, {corrected_text(p)})"
+                )
+            verdict = NOT_TOLD
+        return None, verdict
 
     def _afc(self, findings: Findings, name: str) -> np.ndarray:
         """(2, n_mapped, n_freqs) dB re the response's top: after the stimulus, and before it."""
@@ -130,17 +161,21 @@ class GammaResponse:
         return decibels(power, power[0].max(axis=1, keepdims=True))
 
     def _channel_values(
-        self, afc_db: np.ndarray, sizes: _Sizes | None, findings: Findings
+        self, name: str, afc_db: np.ndarray, findings: Findings, final: bool
     ) -> dict[str, Any]:
-        labels = self._layout.labels
+        labels, sizes = self._layout.labels, self._measured.get(name)
         channels: dict[str, Any] = {label: {"gamma": None} for label in labels}
         for row, values in zip(self._layout.mapped, afc_db, strict=True):
             channels[labels[row]]["afc_db"] = rounded(values, 2)
         if sizes is None:
             return channels
         for row, label in enumerate(labels):
+            is_clear = bool(sizes.p_value[row] < findings.alpha)
+            is_fitted = final or row in self._layout.focus  # a whole cap takes too long, live
+            is_sharp = is_clear and is_fitted and self._waves[name].explain_band(row)
             channels[label]["gamma"] = {
-                "present": bool(sizes.p_value[row] < findings.alpha),
+                "present": is_clear and not is_sharp,
+                "sharp_waves": is_sharp,
                 "p_value": p_rounded(sizes.p_value[row]),
                 "peak_to_peak_uv": round(float(sizes.peak_to_peak_uv[row]), 3),
                 "prestimulus_uv": round(float(sizes.prestimulus_uv[row]), 3),

@@ -5,50 +5,90 @@ from typing import Any
 
 import numpy as np
 
-from rtgamma.analysis.gamma_status.decision import ABSENT, PRESENT, UNCLASSIFIABLE, Decision, decide
-from rtgamma.analysis.gamma_status.features import STFT_HZ, STFT_TIMES, gamma_band, stft_magnitude
+from rtgamma.analysis.gamma_status.decision import (
+    ABSENT,
+    ABSENT_P,
+    MIN_TRIALS,
+    PRESENT,
+    SHARP_WAVES,
+    UNCLASSIFIABLE,
+    Decision,
+    decide,
+)
+from rtgamma.analysis.gamma_status.features import (
+    BAND_HZ,
+    EARLY_S,
+    STFT_HZ,
+    STFT_TIMES,
+    TIMES,
+    gamma_band,
+    stft_magnitude,
+)
+from rtgamma.analysis.spectral.sharp_waves import SharpWaveFinder
 from rtgamma.analysis.stats.p_values import p_rounded, p_text
 from rtgamma.core.panels import MapPanel, Mark, Panel, TablePanel
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Summary
+from rtgamma.protocols.claims import why_inconclusive
 from rtgamma.protocols.evoked.findings import Findings
 from rtgamma.protocols.evoked.layout import Layout
 
+SITES = ("Fz", "Cz", "Pz")
 MIN_SFREQ = 110.0  # the band reaches 50 Hz, and amplifiers filter near half their rate
-METHODS = (
+_METHODS = (
     "Gamma status came from the early-gamma detector of Karakaş et al. (2006), applied to the "
-    "average of all kept trials over the analysed channels. Its network was trained on planted "
-    "responses, not on expert ratings. A status was given only where a sign-flip permutation "
-    "test agreed."
+    "average of all kept trials over the analysed channels, less the sharp waves fitted to its "
+    "wide spectrum. Its network was trained on planted responses, not on expert ratings. A status "
+    "was given only where a sign-flip permutation test agreed."
 )
 
 
 class GammaStatus:
-    """Classifies the early gamma response, keeping only the 26–48 Hz band of each trial."""
+    """Classifies the early gamma response.
+
+    Of each trial it keeps one row a channel: the 26–48 Hz band, and then its wide spectrum.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self._rows = list(layout.focus)
         self._labels = [layout.labels[row] for row in self._rows]
-        self._times = layout.times
+        self._times, self._context = layout.times, layout.context
         self._too_slow = layout.sfreq < MIN_SFREQ
+        if not self._too_slow:
+            self._finder = SharpWaveFinder(layout.sfreq, layout.times, EARLY_S, BAND_HZ)
         self._names: list[str] = []
-        self._bands: list[np.ndarray] = []  # (n_focus, n_times), NaN where a channel was bad
+        self._channels: list[np.ndarray] = []  # NaN where a channel was bad
         self._pooled: list[np.ndarray] = []
+        self._n_usable = np.zeros(len(self._rows), int)
 
     def add(self, epoch: Epoch) -> None:
         good = epoch.good[self._rows]
         if self._too_slow or not good.any():
             return
-        band = gamma_band(epoch.data[self._rows], self._times)
+        data = epoch.data[self._rows]
+        kept = np.hstack([gamma_band(data, self._times), self._finder.spectrum(data)])
         self._names.append(epoch.name)
-        self._pooled.append(band[good].mean(axis=0))
-        self._bands.append(np.where(good[:, None], band, np.nan).astype(np.float32))
+        self._pooled.append(kept[good].mean(axis=0))
+        self._channels.append(np.where(good[:, None], kept, np.nan).astype(np.float32))
+        self._n_usable += good
+
+    def _decide(self, trials: np.ndarray, labels: list[str]) -> Decision:
+        if len(trials) < MIN_TRIALS:
+            return decide(trials)
+        usable = dict(zip(self._labels, self._n_usable.tolist(), strict=True))
+        doubt = why_inconclusive(self._context, {label: usable[label] for label in labels}, SITES)
+        bands, waves = trials[:, : TIMES.size], self._finder.of_trials(trials[:, TIMES.size :])
+        ringing = gamma_band(waves.waveform(self._times), self._times) if waves.waves else None
+        decision = decide(bands, ringing, doubt)
+        if waves.explain_band and (decision.p_value or 1) <= ABSENT_P:
+            return replace(decision, status=UNCLASSIFIABLE, why=SHARP_WAVES)
+        return decision
 
     def summary(self, findings: Findings, final: bool) -> Summary:
         if self._too_slow:
             return Summary("", [], {"gamma_status": None}, [])
         trials = np.array(self._pooled)
-        decision = decide(trials)
+        decision = self._decide(trials, self._labels)
         parts = self._parts(trials) if final and len(trials) else {}
         at = [
             label
@@ -60,23 +100,27 @@ class GammaStatus:
             decision = replace(decision, status=UNCLASSIFIABLE, why=why)
         values = _values(decision, len(trials)) | parts
         values |= {"channels": self._labels, "trained_on": "planted responses"}
-        panels: list[Panel] = [_map(trials, decision)] if len(trials) else []
+        panels: list[Panel] = [_map(trials[:, : TIMES.size], decision)] if len(trials) else []
         if parts:
             panels.append(_table(values))
-        return Summary("", [_sentence(decision)], {"gamma_status": values}, panels)
+        methods = [_METHODS] if decision.features else []
+        return Summary("", [_sentence(decision)], {"gamma_status": values}, panels, methods=methods)
 
     def _parts(self, pooled: np.ndarray) -> dict[str, Any]:
-        names, bands = np.array(self._names), np.array(self._bands)
-        parts = {
-            "by_condition": {name: pooled[names == name] for name in sorted(set(self._names))},
+        names, channels = np.array(self._names), np.array(self._channels)
+
+        def values(trials: np.ndarray, labels: list[str]) -> dict[str, Any]:
+            return _values(self._decide(trials, labels), len(trials))
+
+        return {
+            "by_condition": {
+                name: values(pooled[names == name], self._labels)
+                for name in sorted(set(self._names))
+            },
             "by_channel": {
-                label: bands[np.isfinite(bands[:, row, 0]), row]
+                label: values(channels[np.isfinite(channels[:, row, 0]), row], [label])
                 for row, label in enumerate(self._labels)
             },
-        }
-        return {
-            key: {name: _values(decide(trials), len(trials)) for name, trials in subsets.items()}
-            for key, subsets in parts.items()
         }
 
 

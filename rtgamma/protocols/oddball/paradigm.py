@@ -13,8 +13,7 @@ from rtgamma.protocols.base import Context, Paradigm
 from rtgamma.protocols.evoked.analysis import EvokedAnalysis
 from rtgamma.protocols.evoked.design import Design, EvokedSettings, evoked_methods
 from rtgamma.protocols.oddball.gamma_response import GammaResponse
-from rtgamma.protocols.oddball.gamma_status import METHODS as GAMMA_STATUS_METHODS
-from rtgamma.protocols.oddball.gamma_status import GammaStatus
+from rtgamma.protocols.oddball.gamma_status import SITES, GammaStatus
 from rtgamma.protocols.oddball.tfca import tfca_summary
 from stimuli.schedule import CountQuestion, Step, Trial, jittered_gaps
 from stimuli.sounds import Tone
@@ -95,7 +94,7 @@ def schedule(settings: OddballSettings, rng: np.random.Generator) -> list[Step]:
 def design(settings: OddballSettings) -> Design:
     return Design(
         conditions=("target", "standard"),
-        channels=("Fz", "Cz", "Pz"),
+        channels=SITES,
         window_s=(-1.024, 1.024),
         peaks=(
             PeakWindow("P300", +1, settings.p300_s),
@@ -131,11 +130,6 @@ def methods(settings: OddballSettings) -> str:
         + f"standards at {settings.standard_hz:g} Hz and targets at {settings.target_hz:g} Hz "
         f"({settings.target_share:.0%}), which the participant counted. "
         + evoked_methods(settings, design(settings))
-        + " The amplitude-frequency characteristic was the one-sided Fourier transform of the "
-        "average. The gamma response was the average filtered to "
-        "{:g}–{:g} Hz without phase shift, ".format(*settings.gamma_hz)
-        + "measured peak to peak from 0 to 150 ms and divided by the largest such value in any "
-        "150 ms of the prestimulus. " + GAMMA_STATUS_METHODS
     )
 
 

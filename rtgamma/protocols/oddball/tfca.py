@@ -8,21 +8,26 @@ import numpy as np
 
 from rtgamma.analysis.mains import MainsTracker, edge_taper
 from rtgamma.analysis.peaks import within
+from rtgamma.analysis.resample import USABLE_SHARE_OF_SFREQ
+from rtgamma.analysis.spectral.sharp_waves import SharpWaveFinder
 from rtgamma.analysis.tfca.component import Component
-from rtgamma.analysis.tfca.decompose import ALPHA, MAX_COMPONENTS, Decomposition, tfca
+from rtgamma.analysis.tfca.decompose import MAX_COMPONENTS, Decomposition, tfca
 from rtgamma.core.montage import nearest_channels
 from rtgamma.core.panels import Line, LinePanel, MapPanel, Mark, Panel, TablePanel
 from rtgamma.protocols.base import KeptTrials, Summary
+from rtgamma.protocols.claims import EXTRA_SHARE, NOT_TOLD, RESULT_ALPHA
 from rtgamma.protocols.evoked.figures import FREQUENCY_LABEL, TIME_LABEL
 from rtgamma.protocols.evoked.findings import rounded
+from rtgamma.protocols.oddball.gamma_status import SITES
 
-SITES = ("Fz", "Cz", "Pz")
 MOST_CHANNELS = 5
 FEWEST_TRIALS = 10  # fewer have too few sign flips for the test
 WINDOW_S = (-1.024, 1.024)
 _SFREQ = 250.0  # faster recordings are brought down towards this
 _TAPER_S = 0.15
 _TOP_HZ = 100.0
+_RINGS_FROM_HZ = 20.0  # a faster component could be read as an oscillation
+_NEAR_HZ = 4.0
 _SHOWN_S = (-0.3, 0.9)
 _MAP_DEPTH = 0.03  # the colours reach this far under the weakest component's peak
 
@@ -44,6 +49,7 @@ def tfca_summary(kept: KeptTrials[Any]) -> Summary:
     sfreq = 1 / (times[1] - times[0])
     freqs = np.arange(0.5, min(_TOP_HZ, sfreq / 2) + 0.1, 0.5)
     names = np.array([epoch.name for epoch in kept.epochs])
+    alpha = EXTRA_SHARE * RESULT_ALPHA / (len(set(names.tolist())) * len(labels))
     conditions: dict[str, dict[str, Any]] = {}
     sentences, warnings, panels, everything = [], [], [], []
     for name in sorted(set(names.tolist()), key=lambda name: (name != "target", name)):
@@ -56,8 +62,10 @@ def tfca_summary(kept: KeptTrials[Any]) -> Summary:
                     f"there are {len(own)}."
                 )
                 continue
-            found, average = tfca(own, sfreq, freqs), own.mean(axis=0)
+            found, average = tfca(own, sfreq, freqs, alpha), own.mean(axis=0)
             described = [_describe(each, times, freqs, average) for each in found.components]
+            for each in described:
+                each["sharp_waves"] = _is_of_sharp_waves(each, own, times)
             erps.append(_Erp(f"{name}, {label}", times, freqs, average, found, described))
             conditions[name][label] = {
                 "n_trials": len(own),
@@ -72,9 +80,15 @@ def tfca_summary(kept: KeptTrials[Any]) -> Summary:
             panels += _panels(lead)
         everything += erps
     if any(erp.described for erp in everything):
-        panels.append(_table(everything))
+        panels.append(_table(everything, alpha))
     values = {"times_s": rounded(times, 6), "conditions": conditions}
-    return Summary("", sentences, {"tfca": values}, panels, warnings)
+    methods = (
+        "Time-frequency component analysis (TFCA) took components from each average while they "
+        f"passed a sign-flip test at p < {alpha:.2g}."
+    )
+    return Summary(
+        "", sentences, {"tfca": values}, panels, warnings, methods=[methods] * bool(everything)
+    )
 
 
 def _clean_trials(kept: KeptTrials[Any]) -> tuple[list[str], np.ndarray, np.ndarray, np.ndarray]:
@@ -124,7 +138,19 @@ def _describe(
     }
 
 
+def _is_of_sharp_waves(component: dict[str, Any], trials: np.ndarray, times: np.ndarray) -> bool:
+    """Whether a fast component may be no more than the edge of the average's sharp waves."""
+    hz, at_s, sfreq = component["hz"], component["latency_ms"] / 1000, 1 / (times[1] - times[0])
+    if not _RINGS_FROM_HZ <= hz <= USABLE_SHARE_OF_SFREQ * sfreq:
+        return False
+    span_s, band_hz = (at_s - 1 / hz, at_s + 1 / hz), (hz - _NEAR_HZ, hz + _NEAR_HZ)
+    finder = SharpWaveFinder(sfreq, times, span_s, band_hz)
+    return finder.of_trials(finder.spectrum(trials)).explain_band
+
+
 def _place(values: dict[str, Any]) -> str:
+    if values["sharp_waves"]:
+        return f"one at {values['latency_ms']:.0f} ms that {NOT_TOLD}"
     return f"{values['hz']:.0f} Hz at {values['latency_ms']:.0f} ms"
 
 
@@ -160,7 +186,7 @@ def _panels(erp: _Erp) -> list[Panel]:
     return [summed, waves]
 
 
-def _table(erps: Sequence[_Erp]) -> TablePanel:
+def _table(erps: Sequence[_Erp], alpha: float) -> TablePanel:
     columns = {
         "Latency (ms)": "latency_ms",
         "Frequency (Hz)": "hz",
@@ -170,7 +196,11 @@ def _table(erps: Sequence[_Erp]) -> TablePanel:
         "Rotation (°)": "rotation_deg",
     }
     return TablePanel(
-        f"TFCA components that stand out from the averaging noise (p < {ALPHA:g} for each ERP)",
-        ["ERP", *columns],
-        [[erp.name, *map(each.get, columns.values())] for erp in erps for each in erp.described],
+        f"TFCA components that stand out from the averaging noise (p < {alpha:.2g} for each ERP)",
+        ["ERP", *columns, "May be a sharp wave"],
+        [
+            [erp.name, *map(each.get, columns.values()), "yes" if each["sharp_waves"] else ""]
+            for erp in erps
+            for each in erp.described
+        ],
     )

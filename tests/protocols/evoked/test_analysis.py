@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from rtgamma.core.errors import InputError
-from rtgamma.core.panels import MapPanel, ScalpPanel
+from rtgamma.core.panels import LinePanel, MapPanel, ScalpPanel
 from rtgamma.core.result import jsonable
+from rtgamma.core.timing import StimulusTiming
 from rtgamma.protocols.catalog import load_protocol
 from stimuli.schedule import CountQuestion, Trial
 from tests.support.evoked import TEN_TWENTY, Run, bump, device
@@ -39,11 +40,13 @@ def test_summaries_are_valid_from_no_trial_on_and_do_not_change_the_result(parad
 @every_paradigm
 def test_noise_gives_no_result_and_no_scalp_map(paradigm, name):
     run = Run(paradigm, device(TEN_TWENTY))
-    for _ in range(15):
+    for _ in range(22):
         run.add(name)
     summary = run.summary()
     assert summary.headline.startswith("No ")
-    assert not any("µV" in sentence for sentence in summary.sentences)
+    assert not any(
+        "µV at" in sentence or "peak to peak" in sentence for sentence in summary.sentences
+    )
     assert not any(isinstance(panel, ScalpPanel) for panel in summary.panels)
     for peak in run.values()["conditions"][name]["peaks"].values():
         assert (peak["present"], peak["latency_ms"], peak["amplitude_uv"]) == (False, None, None)
@@ -156,7 +159,7 @@ def test_a_small_headset_is_searched_whole():
     for _ in range(20):
         run.add("any name", {"AUX": bump(run.times, 0.25, 0.05, -15)})
     summary, values = run.summary(), run.values()
-    assert summary.headline.startswith("No P100; −1")
+    assert summary.headline.startswith("Inconclusive for P100; −1")
     assert values["conditions"]["any name"]["peaks"]["largest_negative"]["channel"] == "AUX"
     assert values["conditions"]["any name"]["ersp"]["channel"] == "AUX"
     assert any("stand in: TP9" in note for note in summary.departures)
@@ -202,3 +205,52 @@ def test_the_methods_paragraph_follows_the_settings(paradigm):
 def test_settings_that_cannot_work_are_refused_by_name(paradigm, key, value):
     with pytest.raises(InputError, match=f"{key} = "):
         load_protocol(paradigm, changes={key: value})
+
+
+@every_paradigm
+@pytest.mark.parametrize(
+    ("labels", "n_trials", "jitter_ms", "why"),
+    [
+        ("Cz O2", 8, 0.1, "only 8 of the 20"),
+        ("TP9 AF7", 21, 0.1, "at or beside"),
+        ("Cz O2", 21, None, "not measured"),
+    ],
+)
+def test_no_peak_is_denied_without_trials_sites_and_timing(
+    paradigm, name, labels, n_trials, jitter_ms, why
+):
+    run = Run(paradigm, device(labels), timing=StimulusTiming(jitter_ms))
+    for _ in range(n_trials):
+        run.add(name)
+    summary = run.summary()
+    assert summary.headline.startswith("Inconclusive") and why in summary.caveats[0]
+    assert "absent" not in summary.sentences[0] and why in summary.sentences[1]
+
+
+def test_figures_label_only_the_peaks_that_the_text_gives():
+    only_on_a_channel = 0
+    for seed in range(12):
+        run = Run("flash", device("O1 Oz O2"), seed=seed)
+        for _ in range(20):
+            run.add("flash", {"O2": bump(run.times, 0.11, 0.03, 4.5)})
+        summary = run.summary()
+        flash = summary.values["conditions"]["flash"]
+        lines = [panel for panel in summary.panels if isinstance(panel, LinePanel)]
+        is_labelled = any(mark.label == "P110" for panel in lines for mark in panel.marks)
+        is_said = "P110 +" in summary.sentences[0]
+        assert is_labelled == is_said == flash["peaks"]["P110"]["present"]
+        only_on_a_channel += flash["channels"]["O2"]["peaks"]["P110"]["present"] and not is_said
+    assert only_on_a_channel
+
+
+@pytest.mark.parametrize(
+    ("paradigm", "name", "words"),
+    [("oddball", "target", "Gamma status came"), ("kanizsa", "real", "early burst (70")],
+)
+def test_the_methods_leave_out_what_a_slow_device_could_not_do(paradigm, name, words):
+    for sfreq in (64.0, 250.0):
+        run, protocol = Run(paradigm, device("Cz Oz", sfreq)), load_protocol(paradigm)
+        for _ in range(20):
+            run.add(name)
+        text = " ".join([protocol.paradigm.methods(protocol.settings), *run.summary().methods])
+        assert (words in text) == (sfreq == 250)

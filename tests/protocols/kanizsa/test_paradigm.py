@@ -33,6 +33,7 @@ def test_the_papers_effects_come_back():
             late = burst(run.times, 0.28, 0.09, uv, 34, run.phase())
             run.add(name, {"Cz": early, "POz": vep + late})
     values = run.values()
+    assert run.summary().headline == "Early and late gamma bursts"
     hz, times = np.array(values["map_hz"]), np.array(values["map_times_s"])
 
     def summit(rows):

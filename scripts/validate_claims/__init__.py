@@ -1,0 +1,1 @@
+"""How often a result claims what is not there, and how often it finds what is."""

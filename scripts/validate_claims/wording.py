@@ -1,0 +1,93 @@
+"""Reading a result's text for claims.
+
+Every clause counts as a claim unless it is listed here, so a new wording cannot slip past: it
+shows as a false claim until someone has judged it and added it.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+_N = r"[+−-]?\d+(?:\.\d+)?"
+_P = rf"\((?:best )?(?:corrected )?p [=<] {_N}\)"
+_PEAK = r"[NP]\d+"
+
+_NOT_TOLD = "cannot be told from sharp waves"
+_SPAN = rf"{_N} to {_N} ms"
+_BANDS = r"[\d–, ]+ Hz"
+_BELOW_GAMMA = r"(([12]\d–)?[12]\d(, )?)+ Hz"
+_DOUBT = (
+    r"(only \d+ of the \d+ trials that it takes were kept"
+    r"|no usable channel is known to be at or beside [\w, ]+"
+    r"|the average holds blinks"
+    r"|a resting rhythm or a line from the equipment may lie at the rate"
+    r"|there is too little time without a stimulus to compare with)"
+)
+
+_NO_CLAIM = [
+    r"No trials?( has been kept)?|Too few trials|Inconclusive|No response",
+    rf"(No|Inconclusive for) ({_PEAK}|gamma bursts)",
+    rf"Inconclusive for [\w', ]+, since {_DOUBT}",
+    rf"({_PEAK}|early burst|late burst) (absent|not found)",
+    r"only \d+ of the \d+ trials that a test needs|too (few trials|little baseline) for a test",
+    r"does not stand out from the noise|no band changes beyond chance",
+    r"no component stands out from the averaging noise",
+    r"Gamma status is (G−|unclassifiable): .*",
+    rf"\w+ not shown to be larger {_P}",
+    rf"no clear rise in gamma \({_N} dB, p [=<] {_N}\)|temporal FSS finds no P100 source {_P}",
+    r"Learning a gamma filter: \d+ of \d+ blocks",
+    r"The gamma filter is judged after \d+ further blocks",
+    rf"A filter learned [\w, ]+, no clear rise in gamma \({_N} dB, p [=<] {_N}\)",
+    r"On the control sweep \(a made signal\), .*",
+    rf"No response to the chirp was found in \d+ trials {_P}",
+    rf"One of over {_N} µV is unlikely at any rate",
+    r"The published method gives .*, but it names one for noise too: do not use it",
+    r"Too few trials to tell: \d+ kept|\d+ of \d+ trials were rejected",
+    r"(Check that the participant hears|Record more trials|Improve the electrodes' contact).*",
+    r"No channel shows a response at \S+ Hz in \d+ trials|\S+ Hz could not be tested \(.*\)",
+    r"\S+ Hz stands out, but is not shown to be stronger with the stimulus than without, "
+    r"in \d+ trials",
+]
+
+# True where sharp waves were planted, for they are waves and have power. None calls them gamma.
+_ABOUT_WAVES = [
+    rf"({_PEAK} |largest deflection )?{_N} µV at \d+ ms( \([^)]*\))?",
+    rf"temporal FSS finds a P100 source, {_N} µV at \d+ ms at \w+ {_P}",
+    rf"((early|late) burst )?{_NOT_TOLD}|\w+ has more power, which {_NOT_TOLD} {_P}",
+    rf"a rise (of {_N} dB )?at {_BANDS}( in {_SPAN})? that {_NOT_TOLD}",
+    rf"[^;]*(; [^;]*)?[Oo]ver so wide a band, it {_NOT_TOLD}",
+    r"no clear induced gamma \(.*\); its rise of .* may be phase-locked, "
+    r"as the VEP's own sharp edges are",
+    rf"up at {_BELOW_GAMMA} in {_SPAN}|(alpha 8–13|beta 14–30) Hz \+{_N} dB",
+    rf"(1?\d Hz at {_N} ms|one at {_N} ms that {_NOT_TOLD}) \({_N} µV\)",
+]
+
+# What a sentence says before its colon, when that only names what was tested.
+_SUBJECTS = [
+    r"\w+(, \d+ trials|, gamma)?",
+    rf"\w+, {_BANDS} response in {_SPAN}|\w+, power at \w+ against (rest|(the )?prestimulus)",
+    r"30–40 Hz in 200–300 ms against no_triangle",
+    r"TFCA, \w+, \w+(, components peak to peak)?",
+    r"Sources, from \d+ reversals on \d+ channels and judged on held-out trials",
+    r"Spectral FSS|Best electrode",
+]
+
+
+def _matches(patterns: list[str], text: str) -> bool:
+    return any(re.fullmatch(pattern, text) for pattern in patterns)
+
+
+def claims(result: Mapping[str, Any], has_sharp_waves: bool = False) -> list[str]:
+    """The headline and sentences that hold a claim."""
+    harmless = _NO_CLAIM + _ABOUT_WAVES * has_sharp_waves
+
+    def is_harmless(text: str) -> bool:
+        if _matches(harmless, text):
+            return True
+        subject, colon, rest = text.partition(": ")
+        clauses = rest if colon and _matches(_SUBJECTS, subject) else text
+        parts = clauses.split("; ")
+        return _matches(harmless, clauses) or all(_matches(harmless, part) for part in parts)
+
+    texts = [result["headline"], *result["sentences"]]
+    return [text for text in texts if not is_harmless(text.removesuffix("."))]
