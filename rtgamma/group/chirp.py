@@ -1,27 +1,31 @@
 """The chirp paper's tables (Mockevičius et al. 2023, section 3)."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from rtgamma.analysis.stats.p_values import p_text
 from rtgamma.analysis.stats.rank_tests import friedman_with_wilcoxon
 from rtgamma.core.panels import Line, LinePanel, TablePanel
+from rtgamma.group.anova import add_anova
 from rtgamma.group.cohort import Cohort, Member, listed
+from rtgamma.group.counts import add_chi_squared, chance_of
 from rtgamma.group.entries import Entry
+from rtgamma.group.matching import can_compare_outcomes
+from rtgamma.group.retest import add_retest, retested
 from rtgamma.group.summary import (
+    ALPHA,
     FEWEST,
     GroupSummary,
-    add_anova,
-    add_chi_squared,
-    add_retest,
+    Record,
+    corrected_text,
     describe,
-    f_text,
+    is_found,
     mean_line,
-    retested,
 )
+from rtgamma.protocols.chirp.verdict import ALPHA as DETECTION_ALPHA
 
 CONDITIONS = {
     "kept_both": "Electrodes kept, down-up",
@@ -35,26 +39,34 @@ CLASSES = ("singular", "high", "medium", "low", "none")
 
 
 def has_igf(entry: Entry) -> bool:
-    """Whether the recording gave an IGF: a response may be detected and have no clear peak."""
     return entry.values["igf"]["outcome"] == "igf"
 
 
 def analyse_chirps(cohort: Cohort, summary: GroupSummary) -> str:
     """Add the tables, and return the headline."""
-    responders = [member for member in cohort.members if has_igf(member.first)]
-    without = [member.name for member in cohort.members if not has_igf(member.first)]
+    members = cohort.members
+    responders = [member for member in members if has_igf(member.first)]
+    without = [member.name for member in members if not has_igf(member.first)]
     igf = describe([_igf(member)["hz"] for member in responders])
-    summary.values["igf"] = {**igf, "without_igf": without}
+    p_chance = chance_of(len(responders), len(members), DETECTION_ALPHA)
+    summary.values["igf"] = {**igf, "without_igf": without, "p_chance": p_chance}
     spread = "" if igf["sd"] is None else f" ± {igf['sd']:.1f}"
-    headline = f"IGF {igf['mean']:.1f}{spread} Hz" if responders else "No IGF"
-    headline += f" in {len(responders)} of {len(cohort.members)}"
-    if responders:
+    share = f"{len(responders)} of {len(members)}"
+    if not responders:
+        headline = f"No IGF in {len(members)} of {len(members)}"
+    elif p_chance > ALPHA:
+        headline = f"No more IGFs than chance gives: {share}"
+    else:
+        headline = f"IGF {igf['mean']:.1f}{spread} Hz in {share}"
         summary.sentences.append(
             f"The IGF is {igf['mean']:.1f}{spread} Hz (mean and SD; range {igf['min']:.1f}–"
-            f"{igf['max']:.1f}) in the {len(responders)} of {len(cohort.members)} who have one."
+            f"{igf['max']:.1f}) in the {share} who have one."
         )
-        _add_figures(summary, responders)
-        _add_published(summary, responders)
+        _add_uncertain(summary, responders)
+        _add_intervals(summary, responders)
+        if swept := _swept(responders):
+            _add_locking(summary, swept)
+            _add_published(summary, swept)
     if without:
         summary.sentences.append(
             "No IGF was established for these, who are left out of the IGF statistics: "
@@ -62,14 +74,42 @@ def analyse_chirps(cohort: Cohort, summary: GroupSummary) -> str:
         )
         title = "Published method in everyone, with or without a response (for comparison only)"
         summary.values["igf"]["published_in_everyone"] = _by_condition(
-            summary, title, cohort.members
+            summary, title, _swept(members)
         )
-    summary.methods.append("IGF statistics include only participants whose response has a peak.")
-    if cohort.factors:
-        _add_groups(summary, cohort, responders)
-    if again := retested(cohort.members):
+    adapted = [member.name for member in members if _igf(member).get("clicks_adapted")]
+    summary.values["igf"]["clicks_adapted"] = adapted
+    if adapted:
+        summary.warnings.append(
+            "The published method needs the same sweep in every trial, so its statistics leave "
+            f"out those whose clicks adapted: {listed(adapted)}."
+        )
+    summary.methods.append("IGF statistics include every participant who was given an IGF.")
+    if can_compare_outcomes(summary, cohort, "The IGF"):
+        _add_groups(summary, cohort)
+    if again := retested(members):
         _add_retest(summary, again)
     return headline
+
+
+def _swept(members: Sequence[Member]) -> list[Member]:
+    """Those for whom the published method has values."""
+    return [member for member in members if _igf(member)["published"]["hz"] is not None]
+
+
+def _add_uncertain(summary: GroupSummary, responders: list[Member]) -> None:
+    on_edge = [m.name for m in responders if (_igf(m)["peak"] or {}).get("edge")]
+    broad = [m.name for m in responders if _igf(m).get("broad")]
+    summary.values["igf"] |= {"on_edge": on_edge, "broad": broad}
+    if on_edge:
+        summary.sentences.append(
+            f"On an edge of the band lie {len(on_edge)} of the {len(responders)} IGFs "
+            f"({listed(on_edge)}). They may lie beyond it, so the SD may be too small."
+        )
+        summary.methods.append(f"IGFs on an edge of the band ({len(on_edge)}) entered as found.")
+    if broad:
+        summary.sentences.append(
+            f"The response is broad, with no sharp peak, in {len(broad)} of {len(responders)}."
+        )
 
 
 def _igf(member: Member, session: int = 0) -> dict[str, Any]:
@@ -132,10 +172,8 @@ def _add_published(summary: GroupSummary, responders: list[Member]) -> None:
         for (a, b), p_value in test.pairs.items()
     ]
     values["friedman"] = {**vars(test), "n": len(complete), "pairs": pairs}
-    summary.sentences.append(
-        f"Reliability across the six conditions: Friedman χ²({test.df}) = "
-        f"{test.chi_squared:.2f}, {p_text(test.p_value)}."
-    )
+    summary.count_test("the published method", test.p_value, values["friedman"])
+    summary.sentences.append(partial(_friedman_sentence, values["friedman"]))
     summary.table(
         "Reliability in pairs of conditions (Wilcoxon)",
         {"a": "First", "b": "Second", "difference": "First − second", "p_bonferroni": "p × 15"},
@@ -143,10 +181,26 @@ def _add_published(summary: GroupSummary, responders: list[Member]) -> None:
     )
     summary.methods.append(
         "Reliability was compared across extraction conditions by Friedman's test, then by "
-        "Wilcoxon's signed-rank tests with Bonferroni correction. The IGFs of the falling and "
-        "the rising sweep were related by Pearson's correlation."
+        "Wilcoxon's signed-rank tests with Bonferroni correction. It depends on the number of "
+        "trials, so it was compared only within participants, on the same trials."
     )
     _add_down_up(summary, complete)
+
+
+def _friedman_sentence(test: Record) -> str:
+    verdict = "differs" if is_found(test) else "shows no significant difference"
+    return (
+        f"Reliability {verdict} across the six conditions: Friedman χ²({test['df']}) = "
+        f"{test['chi_squared']:.2f}, {corrected_text(test)}."
+    )
+
+
+def _down_up_sentence(kind: str, test: Record) -> str:
+    verdict = "" if is_found(test) else ", not significant"
+    return (
+        f"Falling against rising sweep, electrodes {kind}: r = {test['r']:.2f}{verdict} "
+        f"({corrected_text(test)})."
+    )
 
 
 def _add_down_up(summary: GroupSummary, members: list[Member]) -> None:
@@ -160,14 +214,15 @@ def _add_down_up(summary: GroupSummary, members: list[Member]) -> None:
             )
             continue
         r, p_value = stats.pearsonr(down, up)
-        summary.values["igf"]["down_up"][kind] = {"n": len(members), "r": r, "p_value": p_value}
-        summary.sentences.append(
-            f"Falling against rising sweep, electrodes {kind}: r = {r:.2f}, {p_text(p_value)}."
-        )
+        test = {"n": len(members), "r": r, "p_value": p_value}
+        summary.values["igf"]["down_up"][kind] = test
+        summary.count_test("the published method", p_value, test)
+        summary.sentences.append(partial(_down_up_sentence, kind, test))
+        summary.methods.append("The two sweeps' IGFs were related by Pearson's correlation.")
     summary.panels.append(LinePanel("IGF in the two sweeps", "Falling (Hz)", "Rising (Hz)", lines))
 
 
-def _add_figures(summary: GroupSummary, responders: list[Member]) -> None:
+def _add_locking(summary: GroupSummary, responders: list[Member]) -> None:
     published = [_igf(member)["published"] for member in responders]
     freqs = published[0]["freqs_hz"]
     lines = [
@@ -183,8 +238,15 @@ def _add_figures(summary: GroupSummary, responders: list[Member]) -> None:
         "freqs_hz": freqs,
         "pli": {sweep: line.y for sweep, line in zip(published[0]["pli"], lines, strict=True)},
     }
-    title = "Grand-average phase locking, ± standard error"
+    counts = sorted({member.first.values["n_trials"] for member in responders})
+    trials = (
+        f"{counts[0]}–{counts[-1]} trials; fewer raise it" if counts[1:] else f"{counts[0]} trials"
+    )
+    title = f"Grand-average phase locking, ± standard error ({trials})"
     summary.panels.append(LinePanel(title, "Frequency (Hz)", "Phase-locking index", lines))
+
+
+def _add_intervals(summary: GroupSummary, responders: list[Member]) -> None:
     ordered = sorted(map(_igf, responders), key=lambda igf: igf["hz"])
     low, high = np.array([igf["ci_hz"] for igf in ordered]).T
     hz = np.array([igf["hz"] for igf in ordered])
@@ -193,14 +255,15 @@ def _add_figures(summary: GroupSummary, responders: list[Member]) -> None:
     summary.panels.append(LinePanel(title, "Participant, by rank", "IGF (Hz)", [line]))
 
 
-def _add_groups(summary: GroupSummary, cohort: Cohort, responders: list[Member]) -> None:
-    outcomes = {m.name: "IGF" if has_igf(m.first) else "no IGF" for m in cohort.members}
+def _add_groups(summary: GroupSummary, cohort: Cohort) -> None:
+    outcomes = {m.name: "IGF" if has_igf(m.matched) else "no IGF" for m in cohort.members}
     if len(set(outcomes.values())) > 1:
         add_chi_squared(summary, cohort, "outcome", outcomes)
-    placed = cohort.with_levels(responders)
+    placed = cohort.with_levels([member for member in cohort.members if has_igf(member.matched)])
+    hz = np.array([member.matched.values["igf"]["hz"] for member in placed])
     groups: dict[str, list[float]] = {}
-    for member in placed:
-        groups.setdefault(cohort.group_of(member), []).append(_igf(member)["hz"])
+    for member, igf_hz in zip(placed, hz.tolist(), strict=True):
+        groups.setdefault(cohort.group_of(member), []).append(igf_hz)
     by_group = {name: describe(groups[name]) for name in sorted(groups)}
     summary.values["igf"]["by_group"] = by_group
     summary.table(
@@ -208,9 +271,7 @@ def _add_groups(summary: GroupSummary, cohort: Cohort, responders: list[Member])
         {"group": "Group", "n": "n", "mean": "Mean", "sd": "SD", "min": "Least", "max": "Most"},
         [{"group": name, **described} for name, described in by_group.items()],
     )
-    hz = np.array([_igf(member)["hz"] for member in placed])
-    for row in add_anova(summary, "IGF (Hz)", hz, [], cohort.between(placed)):
-        summary.sentences.append(f"IGF by {row.effect}: {f_text(row)}.")
+    add_anova(summary, "IGF (Hz)", hz, [], cohort.between(placed))
 
 
 def _add_retest(summary: GroupSummary, members: list[Member]) -> None:
@@ -223,6 +284,8 @@ def _add_retest(summary: GroupSummary, members: list[Member]) -> None:
             (_igf(m)["published"]["hz"], _igf(m, 1)["published"]["hz"]) for m in both
         ],
     }
+    if any(_igf(m, session).get("clicks_adapted") for m in both for session in (0, 1)):
+        summary.warnings.append("The published IGF's test–retest leaves out adapted clicks.")
     add_retest(summary, {name: [p for p in kept if None not in p] for name, kept in pairs.items()})
     if agreement := summary.values.get("retest", {}).get("IGF (Hz)"):
         icc = "" if agreement["icc"] is None else f"; ICC {agreement['icc']:.2f}"

@@ -19,10 +19,15 @@ class Member:
     name: str
     levels: dict[str, str]  # of the between factors, where known
     sessions: list[Entry]  # in order; the statistics use the first
+    shortened: Entry | None = None  # the first, cut to match another group's number of trials
 
     @property
     def first(self) -> Entry:
         return self.sessions[0]
+
+    @property
+    def matched(self) -> Entry:
+        return self.shortened or self.first
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class Cohort:
     factors: list[str]
     left_out: dict[Path, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    unmatched: str | None = None  # why the groups' unequal numbers of trials could not be matched
 
     def between(self, members: Sequence[Member]) -> dict[str, list[str]]:
         return {factor: [member.levels[factor] for member in members] for factor in self.factors}

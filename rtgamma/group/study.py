@@ -9,12 +9,16 @@ from rtgamma._version import __version__
 from rtgamma.core.errors import InputError
 from rtgamma.core.options import checks_options
 from rtgamma.core.result import RESULT_FORMAT_VERSION, Result, jsonable
+from rtgamma.group.caveats import group_caveats, reference_of
+from rtgamma.group.checkerboard import analyse_perturbation
 from rtgamma.group.chirp import analyse_chirps, has_igf
 from rtgamma.group.cohort import Cohort, gather
 from rtgamma.group.entries import analyse_all
 from rtgamma.group.evoked import analyse_averages
+from rtgamma.group.flash import analyse_bands
+from rtgamma.group.kanizsa import analyse_figures
+from rtgamma.group.matching import with_matched_groups
 from rtgamma.group.participants import GAMMA_STATUS, MAX_FACTORS, Roster, read_roster
-from rtgamma.group.quade import analyse_maps
 from rtgamma.group.summary import GroupSummary
 from rtgamma.pipeline.describe import SIMULATED
 from rtgamma.pipeline.offline import analyze
@@ -40,7 +44,8 @@ def analyze_group(
     Parameters
     ----------
     folder : path
-        Searched for recordings at any depth.
+        Searched for recordings at any depth. If it has none, its stored JSON results serve,
+        for the comparisons that need no single trials.
     participants : path or None
         A CSV or TSV table; by default the folder's participants.tsv or .csv, if it has one.
     between : sequence of str, or None
@@ -50,7 +55,7 @@ def analyze_group(
     progress : callable or None
         Called with the fraction done, from 0 to 1.
     **options
-        Those of `analyze`, such as `protocol`, `events` and `picks`, for every recording.
+        Those of `analyze`, such as `protocol`, `picks` and `reference`, for every recording.
 
     Returns
     -------
@@ -71,8 +76,12 @@ def analyze_group(
     if len(between or ()) > MAX_FACTORS:
         raise InputError(f"At most {MAX_FACTORS} factors can be compared between participants.")
     roster = _roster(folder, participants, between)
-    outcomes = analyse_all(_recordings(folder, roster), options, jobs, progress)
-    result = summarise(gather(outcomes, roster, GAMMA_STATUS in (between or ())))
+    paths = _recordings(folder, roster) or _stored_results(folder, options)
+    if len(paths) > MAX_RECORDINGS:
+        raise InputError(f"{folder} holds {len(paths)} recordings; the limit is {MAX_RECORDINGS}.")
+    outcomes = analyse_all(dict.fromkeys(paths, options), jobs, progress)
+    cohort = gather(outcomes, roster, GAMMA_STATUS in (between or ()))
+    result = summarise(with_matched_groups(cohort, options, jobs))
     if progress:
         progress(1.0)
     return result
@@ -92,17 +101,24 @@ def _roster(
 
 
 def _recordings(folder: Path, roster: Roster | None) -> list[Path]:
-    paths = [
+    return [
         path.absolute()
         for path in find_recordings(folder)
         if path.name not in TABLE_NAMES
         and not path.name.endswith(SUFFIXES)
         and not (roster and path.samefile(roster.path))
     ]
+
+
+def _stored_results(folder: Path, options: dict[str, Any]) -> list[Path]:
+    paths = [path.absolute() for path in sorted(folder.rglob("*.json")) if path.is_file()]
     if not paths:
         raise InputError(f"{folder} holds no recording. docs/files.md lists the formats.")
-    if len(paths) > MAX_RECORDINGS:
-        raise InputError(f"{folder} holds {len(paths)} recordings; the limit is {MAX_RECORDINGS}.")
+    if given := [name for name, value in options.items() if value]:
+        raise InputError(
+            f"{folder} holds no recording, and stored results cannot be analysed again with "
+            f"{', '.join(given)}. Leave that out, or give the folder of the recordings."
+        )
     return paths
 
 
@@ -115,18 +131,23 @@ def summarise(cohort: Cohort) -> Result:
     else:
         headline = f"Grand average of {size}"
         analyse_averages(cohort, found)
-        analyse_maps(cohort, found)
+        for analyse in (analyse_figures, analyse_bands, analyse_perturbation):
+            analyse(cohort, found)
     recordings = _add_recordings(cohort, found)
+    sentences, panels = found.finish()
     simulated = [SIMULATED] if first["simulated"] else []
     methods = (
         f"Recordings of {size} ({first['protocol']}) were analysed with rtgamma {__version__}."
     )
+    if len(references := {reference_of(m) for m in cohort.members}) == 1 and all(references):
+        methods += f" The reference was {references.pop()}."
     values = {
         "format_version": RESULT_FORMAT_VERSION,
         "protocol": first["protocol"],
         "simulated": first["simulated"],
         "headline": headline,
-        "sentences": found.sentences,
+        "caveats": list(group_caveats(cohort.members)),
+        "sentences": sentences,
         "warnings": list(dict.fromkeys(simulated + cohort.warnings + found.warnings)),
         "departures": list(
             dict.fromkeys(text for m in cohort.members for text in m.first.values["departures"])
@@ -137,7 +158,7 @@ def summarise(cohort: Cohort) -> Result:
         **found.values,
         **recordings,
     }
-    return Result(jsonable(values), found.panels)
+    return Result(jsonable(values), panels)
 
 
 def _add_recordings(cohort: Cohort, found: GroupSummary) -> dict[str, Any]:

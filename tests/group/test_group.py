@@ -1,4 +1,5 @@
 import copy
+import json
 import shutil
 from pathlib import Path
 
@@ -170,30 +171,24 @@ def test_oddball_tables_find_what_was_planted(template, tmp_path):
             for channel in condition["channels"].values():
                 is_target = name == "target"
                 p300 = 5 + 10 * is_target * (n % 2) + rng.normal()
-                channel["peaks"]["P300"]["best_amplitude_uv"] = p300
-                channel["gamma"] = {
-                    "peak_to_peak_uv": rng.normal(5 + 3 * (n % 2)),
-                    "ratio": rng.normal(2),
-                }
-                channel["erp_uv"] = [float(n)] * len(values["times_s"])
+                channel["erp_uv"] = np.where(np.array(values["times_s"]) < 0, n, p300).tolist()
     del results["p19"]["conditions"]["target"]["channels"]["Pz"]
     table = "id,sex\n" + "".join(f"p{n},{'MF'[n % 2]}\n" for n in range(20))
     found = group_of(results, tmp_path, table)
 
-    p300 = found["anova"]["P300 amplitude (µV)"]
+    p300 = found["anova"]["P300 mean amplitude (µV)"]
     assert {row["effect"] for row in p300 if row["p_value"] < 0.001} == {
         "sex",
         "condition",
         "sex × condition",
     }
     assert (len(p300), p300[0]["n"]) == (7, 19)
-    assert "lack of a condition or site: p19." in " ".join(found["warnings"])
-    assert [row["effect"] for row in found["manova"] if row["p_value"] < 0.001] == ["sex"]
+    assert "a condition or site: p19." in " ".join(found["warnings"])
     test = found["chi_squared"]["sex"]
     assert test["counts"] == {"F": {"G+": 1, "G-": 9}, "M": {"G+": 8, "G-": 2}}
     assert test["chi_squared"] == pytest.approx(20 * (1 * 2 - 9 * 8) ** 2 / (10 * 10 * 9 * 11))
     target = found["grand_average"]["conditions"]["target"]["channels"]
-    assert (set(target["Fz"]["erp_uv"]), set(target["Pz"]["erp_uv"])) == ({9.5}, {9.0})
+    assert (target["Fz"]["erp_uv"][0], target["Pz"]["erp_uv"][0]) == (9.5, 9.0)
 
 
 def test_quade_finds_the_planted_window_and_no_other(template):
@@ -206,7 +201,9 @@ def test_quade_finds_the_planted_window_and_no_other(template):
             for region, maps in condition["maps"].items():
                 size = {"illusory": 40, "real": 20}.get(name, 0) * (region == "posterior")
                 maps["energy"] = rng.normal(size * burst).tolist()
-                maps["evoked_energy"] = rng.normal(0 * burst).tolist()
+                # An average of n trials keeps 1/n of a burst that is not phase-locked.
+                n_trials = condition["channels"][values["regions"][region][0]]["n_trials"]
+                maps["evoked_energy"] = rng.normal(size * burst / n_trials).tolist()
     quade = group_of(results)["quade"]
     best = quade["energy"]["regions"]["posterior"]
     assert best["p_corrected"] < 0.01
@@ -223,3 +220,70 @@ def test_quade_finds_the_planted_window_and_no_other(template):
     others = [quade["energy"]["regions"]["central"], *quade["evoked_energy"]["regions"].values()]
     assert [region["n_corrected"] for region in others] == [0, 0, 0]
     assert sum(region["n_uncorrected"] for region in others) > 0
+
+
+def test_adapted_clicks_stay_out_of_the_published_method(template):
+    results = {f"p{n}": chirp(template, 32.0 + 3 * n, f"P{n}") for n in range(5)}
+    results["p0"]["igf"]["peak"]["edge"] = True
+    for values in (results["p0"], results["p1"]):
+        published = values["igf"]["published"]
+        nothing = {"hz": None, "reliability": None, "class": None}
+        published |= nothing | {"conditions": dict.fromkeys(published["conditions"], nothing)}
+        published["pli"] = {sweep: [None] * len(x) for sweep, x in published["pli"].items()}
+        values["igf"]["clicks_adapted"] = True
+    found = group_of(results)
+    assert (found["igf"]["n"], found["igf"]["friedman"]["n"]) == (5, 3)
+    assert found["igf"]["published"]["averaged_both"]["hz"]["n"] == 3
+    assert np.isfinite(found["grand_average"]["pli"]["down"]).all()
+    assert "whose clicks adapted: P0, P1." in " ".join(found["warnings"])
+    assert "On an edge of the band lie 1 of the 5 IGFs (P0)" in " ".join(found["sentences"])
+    assert group_of({name: results[name] for name in ("p0", "p1")})["igf"]["mean"] == 33.5
+
+
+def test_one_igf_among_many_is_no_finding(template):
+    results = {f"p{n}": chirp(template, 40.0 + n / 10, f"P{n}") for n in range(20)}
+    for values in list(results.values())[1:]:
+        values["igf"]["outcome"] = "no_response"
+    assert group_of(results)["headline"] == "No more IGFs than chance gives: 1 of 20"
+
+
+def test_caveats_and_mixed_references_are_passed_on(template):
+    stand_ins = ["Cz stands in for FCz."]
+    found = group_of(
+        {
+            "a": chirp(template, 40, "A", reference="average", caveats=stand_ins),
+            "b": chirp(template, 41, "B", reference="M1, M2", caveats=stand_ins),
+            "c": chirp(template, 42, "C", reference="average", caveats=[]),
+        }
+    )
+    assert found["caveats"][0] == "In 2 of 3 (A, B): Cz stands in for FCz."
+    assert "references differ (average in A, C; M1, M2 in B)" in found["caveats"][1]
+    assert "The reference was" not in found["methods"]
+
+
+def test_stored_results_serve_what_needs_no_single_trials(template, tmp_path):
+    for n in range(3):
+        values = template("oddball") | {"subject": f"P{n}", "quality": {"copy": n}}
+        del values["peak_windows"], values["caveats"]  # as 0.1.0 stored them
+        (tmp_path / f"{n}.json").write_text(json.dumps(values), encoding="utf-8")
+    (tmp_path / "other.json").write_text("[1,", encoding="utf-8")
+    found = rtgamma.analyze_group(tmp_path, jobs=1)
+    assert (found["n_participants"], len(found["left_out"])) == (3, 1)
+    assert {row["measure"] for row in found["means"]} == {
+        f"{peak} mean amplitude (µV)" for peak in ("P300", "N100", "N200")
+    }
+    assert "no single trials; run it on their recordings" in " ".join(found["warnings"])
+    with pytest.raises(InputError, match="cannot be analysed again with picks"):
+        rtgamma.analyze_group(tmp_path, picks=["Cz"])
+
+
+def test_detection_is_compared_in_equally_many_trials(tmp_path):
+    rows = ["id,group"]
+    for n, trials in enumerate([8, 8, 24, 24]):
+        record(tmp_path / f"P{n}.xdf", "chirp", trials, f"sim:dry3,sfreq=250,seed={n}", f"P{n}")
+        rows.append(f"P{n},{trials}")
+    (tmp_path / "participants.csv").write_text("\n".join(rows), encoding="utf-8")
+    found = rtgamma.analyze_group(tmp_path, jobs=1)
+    assert found["matched_n_trials"] == pytest.approx(8, abs=1)
+    assert found["recordings"][-1]["n_trials"] > 20
+    assert "first trials of the longer recordings" in found["methods"]

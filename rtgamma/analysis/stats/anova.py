@@ -80,6 +80,50 @@ def mixed_anova(values: np.ndarray, within: Sequence[str], between: Between) -> 
     return rows
 
 
+@dataclass(frozen=True)
+class BoxTest:
+    p_value: float
+    estimate: np.ndarray  # the effect's part of the cell means
+
+
+def box_tests(values: np.ndarray, within: Sequence[str], between: Between) -> dict[str, BoxTest]:
+    """Test the effects of `mixed_anova`, by name, letting each group have its own variance.
+
+    This is the ANOVA-type statistic (Brunner, Dette & Munk 1997). For two groups it is Welch's
+    test, and for one Greenhouse and Geisser's. A group of one takes the others' variance.
+    """
+    design, terms = _design(between, len(values))
+    cells, cell_of, sizes = np.unique(design, axis=0, return_inverse=True, return_counts=True)
+    cell_of, df_pooled = cell_of.ravel(), len(values) - len(cells)
+    tests = {}
+    for within_names, contrasts in _within_effects(within, values.shape[1:]):
+        scores = values.reshape(len(values), -1) @ contrasts
+        means = np.array([scores[cell_of == cell].mean(axis=0) for cell in range(len(cells))])
+        residuals = scores - means[cell_of]
+        # Row i's share in the covariance of each cell's mean.
+        shares = np.array(
+            [
+                (cell_of == cell) / (n * (n - 1)) if n > 1 else np.full(len(values), 1 / df_pooled)
+                for cell, n in enumerate(sizes)
+            ]
+        )
+        products = residuals @ residuals.T
+        traces, crossed = shares @ np.diag(products), shares @ products**2 @ shares.T
+        for between_names, columns in terms:
+            if not between_names and not within_names:
+                continue
+            projection = cells[:, columns] @ np.linalg.pinv(cells[:, columns])
+            estimate, own = projection @ means, np.diag(projection)
+            p_value = 1.0
+            if (error := own @ traces) > 1e-20 * np.sum(values**2):
+                df = error**2 / np.sum(projection**2 * crossed)
+                df_cells = np.where(sizes > 1, sizes - 1, df_pooled)
+                df_error = error**2 / np.sum(own**2 * np.diag(crossed) / df_cells)
+                p_value = float(stats.f.sf(np.sum(estimate**2) / error, df, df_error))
+            tests[" × ".join(between_names + within_names)] = BoxTest(p_value, estimate.ravel())
+    return tests
+
+
 def mixed_manova(
     values: np.ndarray, within: Sequence[str], between: Between, manova: ModuleType
 ) -> list[ManovaRow]:

@@ -55,6 +55,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _lines(result: Result, suggest_out: bool) -> Iterator[str]:
     yield result["headline"] + (" (simulated)" if result["simulated"] else "")
+    yield from (f"  ! {caveat}" for caveat in result["caveats"])
     yield from (f"  {sentence}" for sentence in result["sentences"])
     yield from (f"  Warning: {warning}" for warning in result["warnings"])
     if suggest_out:

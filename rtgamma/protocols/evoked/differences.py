@@ -66,7 +66,7 @@ def _summary(findings: Findings, windows: Sequence[PeakWindow]) -> Summary:
         "differences": {"conditions": {name: {"channels": channels(name)} for name in pairs}},
     }
     columns = [f"{w.name}, {1000 * w.span_s[0]:g}–{1000 * w.span_s[1]:g} ms" for w in windows]
-    rows = [
+    rows: list[list[str | float]] = [
         [name, layout.labels[row], *(round(float(uv[row]), 2) for uv in means[name].values())]
         for name in waves
         for row in layout.mapped

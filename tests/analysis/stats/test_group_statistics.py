@@ -11,7 +11,7 @@ from statsmodels.stats.anova import AnovaRM
 
 from rtgamma.analysis.stats.anova import DesignError, mixed_anova, mixed_manova
 from rtgamma.analysis.stats.rank_tests import friedman_with_wilcoxon, quade_test, window_means
-from rtgamma.group.summary import intraclass_correlation
+from rtgamma.group.retest import intraclass_correlation
 
 # Pingouin calls pandas in a way that pandas has deprecated.
 pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword in DataFrame.dropna")

@@ -1,0 +1,106 @@
+"""A group's ANOVAs: their rows, tables and sentences."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from rtgamma.analysis.stats.anova import DesignError, box_tests, mixed_anova
+from rtgamma.group.summary import MAIN_EFFECTS, GroupSummary, Record, corrected_text, is_found
+
+SIDE_EFFECTS = "effects of site and interactions"
+
+
+@dataclass(frozen=True)
+class Control:
+    """A measure in a form that is 0 without a response. It must show an effect's direction too."""
+
+    values: np.ndarray
+    spared: str | None = None  # a factor whose effects need no control
+
+
+def anova_records(
+    values: np.ndarray,
+    within: Sequence[str],
+    between: Mapping[str, Sequence[str]],
+    control: Control | None = None,
+) -> list[Record]:
+    """An ANOVA's rows. Their "p_strict" is the largest p of all the tests that a claim must pass.
+
+    Fewer trials make a group more variable, which the ANOVA does not allow for.
+    """
+    rows, unpooled = mixed_anova(values, within, between), box_tests(values, within, between)
+    controlled = None if control is None else box_tests(control.values, within, between)
+    records = []
+    for row in rows:
+        own = unpooled[row.effect]
+        record = {**asdict(row), "n": len(values), "p_unequal_variances": own.p_value}
+        record["p_strict"] = max(row.p_value, own.p_value)
+        if control and controlled and control.spared not in row.effect.split(" × "):
+            other = controlled[row.effect]
+            record["p_control"] = other.p_value if other.estimate @ own.estimate > 0 else 1.0
+            record["p_strict"] = max(record["p_strict"], record["p_control"])
+        records.append(record)
+    return records
+
+
+def add_anova(
+    summary: GroupSummary,
+    measure: str,
+    values: np.ndarray,
+    within: Sequence[str],
+    between: Mapping[str, Sequence[str]],
+    control: Control | None = None,
+    is_main: bool = False,
+) -> list[Record]:
+    """Add the table and the sentence of an ANOVA, and return its rows."""
+    try:
+        records = anova_records(values, within, between, control)
+    except DesignError as error:
+        summary.not_run(f"The ANOVA of {measure}", error)
+        return []
+    summary.values.setdefault("anova", {})[measure] = records
+    for record in records:
+        family = "main effects on the paradigm's main measure" if is_main else MAIN_EFFECTS
+        is_side = record["effect"] == "site" or " × " in record["effect"]
+        summary.count_test(SIDE_EFFECTS if is_side else family, record["p_strict"], record)
+    columns = {
+        "effect": "Effect",
+        "f": "F",
+        "df": "df",
+        "df_error": "df error",
+        "epsilon_gg": "ε (GG)",
+        "epsilon_hf": "ε (HF)",
+        "p_gg": "p (GG)",
+        "p_hf": "p (HF)",
+        **({"p_unequal_variances": "p, unequal variances"} if between else {}),
+        **({} if control is None else {"p_control": "p, less the background"}),
+        "p_holm": "Corrected p",
+        "partial_eta_squared": "Partial η²",
+    }
+    summary.table(f"ANOVA of {measure}, n = {len(values)}", columns, records)
+    add_anova_methods(summary, values, between)
+
+    def sentence() -> str:
+        if effects := [f"{row['effect']} ({_f_text(row)})" for row in records if is_found(row)]:
+            return f"{measure} depends on {'; '.join(effects)}."
+        return f"{measure} shows no significant effect."
+
+    summary.sentences.append(sentence)
+    return records
+
+
+def add_anova_methods(summary: GroupSummary, values: np.ndarray, between: Mapping) -> None:
+    if max(values.shape[1:], default=0) > 2:
+        summary.methods.append(
+            "Repeated-measures ANOVAs were corrected after Greenhouse and Geisser."
+        )
+    if between:
+        summary.methods.append(
+            "ANOVAs between groups used type III sums of squares, and an effect also had to hold "
+            "with unequal variances (Brunner, Dette and Munk's statistic)."
+        )
+
+
+def _f_text(record: Record) -> str:
+    return f"F({record['df']}, {record['df_error']}) = {record['f']:.2f}, {corrected_text(record)}"

@@ -1,0 +1,73 @@
+"""Agreement between a participant's first and second recording."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from rtgamma.core.errors import InputError, require
+from rtgamma.core.panels import TablePanel
+from rtgamma.group.cohort import Member
+from rtgamma.group.summary import FEWEST, GroupSummary
+
+
+def intraclass_correlation(values: np.ndarray) -> tuple[float, list[float]]:
+    """ICC(A,1), absolute agreement, of (n_participants, n_sessions), and its 95% interval."""
+    pingouin, pandas = require("pingouin", "papers"), require("pandas", "papers")
+    person, session = np.indices(values.shape).reshape(2, -1)
+    long = pandas.DataFrame({"person": person, "session": session, "value": values.ravel()})
+    with np.errstate(all="ignore"):  # perfect agreement has no error variance
+        table = pingouin.intraclass_corr(long, "person", "session", "value")
+    # By position, since pingouin has renamed this row and the interval's column.
+    return float(table["ICC"].iloc[1]), list(table.iloc[1, -1])
+
+
+def add_retest(summary: GroupSummary, pairs: Mapping[str, Sequence[tuple[float, float]]]) -> None:
+    """Agreement between the first and second recording, for each measure."""
+    records = {}
+    for measure, both in pairs.items():
+        values = np.array(both)
+        if len(values) < FEWEST:
+            summary.not_run(
+                "A test–retest comparison", f"it takes {FEWEST} participants with two results"
+            )
+            continue
+        change = values[:, 1] - values[:, 0]
+        bias, reach = change.mean(), 1.96 * change.std(ddof=1)
+        icc, interval = None, None
+        try:
+            icc, interval = intraclass_correlation(values) if np.ptp(values) else (None, None)
+        except InputError as error:
+            summary.not_run("The intraclass correlation", error)
+        records[measure] = {
+            "n": len(values),
+            "icc": icc,
+            "icc_ci": interval,
+            "bias": bias,
+            "limits": [bias - reach, bias + reach],
+        }
+    if not records:
+        return
+    summary.values["retest"] = records
+    rows = [
+        [measure, r["n"], r["icc"], *(r["icc_ci"] or (None, None)), r["bias"], *r["limits"]]
+        for measure, r in records.items()
+    ]
+    columns = [
+        "Measure",
+        "n",
+        "ICC",
+        "ICC low",
+        "ICC high",
+        "Second − first",
+        "Lower limit",
+        "Upper limit",
+    ]
+    summary.panels.append(TablePanel("Test–retest agreement", columns, rows))
+    summary.methods.append(
+        "Test–retest agreement is the two-way intraclass correlation for absolute agreement of "
+        "single measures, with Bland and Altman's limits."
+    )
+
+
+def retested(members: Sequence[Member]) -> list[Member]:
+    return [member for member in members if len(member.sessions) > 1]
