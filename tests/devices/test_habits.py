@@ -11,6 +11,7 @@ import pytest
 
 from devices.brainflow_boards import board_ids, board_layout, load_brainflow
 from devices.brainflow_source import BrainFlowSource
+from devices.channels import describe_channels
 from devices.clock import SampleClock, fit_sample_times
 from devices.clock.lag import LagMeter
 from devices.clock.packets import PacketArrivals
@@ -25,6 +26,7 @@ from rtgamma.recording.xdf.writer import XdfWriter
 from scripts.simulated_drivers import FAMILIES, START_S, muse_lsl, transmit
 from scripts.simulated_link import run_live
 from tests.support.cyton import Cyton
+from tests.support.foreign_files import noise, saved, xdf_file, xdf_header, xdf_samples
 from tests.support.sources import read_until
 
 LINKS = {
@@ -180,6 +182,21 @@ def test_muse_lsl_s_bent_stamps_are_never_good(link, verdict, of_its_file, tmp_p
     table, header = np.c_[UNIX_S + output.stamps, eeg.T], ",".join(["timestamps", *labels])
     np.savetxt(tmp_path / "its.csv", table, "%.3f", ",", header=header, comments="")
     assert read_recording(tmp_path / "its.csv").clock.report.verdict == of_its_file
+
+
+def test_explorepy_s_labels_in_another_recorder_s_file(tmp_path):
+    # As long as "label", so that the chunk keeps its length.
+    header = xdf_header(1, "Explore_ExG", "ExG", 2, 250, "float32", ["Cz", "Oz"], "uV")
+    header = header.replace(b"label>", b"name >")
+    samples = xdf_samples(1, START_S + np.arange(500) / 250, noise(2, 500).T)
+    path = saved(tmp_path / "a.xdf", xdf_file(header, samples))
+    assert read_recording(path).info.labels == ["Cz", "Oz"]
+
+
+def test_an_emotiv_s_counter_wraps_at_128_before_it_has_shown_that():
+    samples = np.vstack([np.arange(64), noise(1, 64)])
+    info, _ = describe_channels("EmotivDataStream-EEG", 128, samples, ["Counter", "AF3"])
+    assert info.samples_per_wrap == 128
 
 
 def test_pyxdf_s_defaults_keep_our_gaps(tmp_path):

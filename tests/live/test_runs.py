@@ -12,6 +12,7 @@ import rtgamma
 from rtgamma.live.session import RunPlan, Session
 from rtgamma.pipeline.simulate import simulate
 from rtgamma.protocols.catalog import load_protocol
+from rtgamma.recording.xdf.reader import scan_own
 from tests.support.cli import rtgamma as command
 from tests.support.live import QUICK_ASSR, Background, stored_result, until
 from tests.support.sound_card import virtual_sound_card, without_sound_card
@@ -112,6 +113,9 @@ def test_live_analysis_of_another_programs_eeg_and_markers(tmp_path):
     channels = result["conditions"]["40"]["channels"]
     assert result["n_trials"] + result["n_rejected"] == 8
     assert channels["Cz"]["detected"] and not channels["Oz"]["detected"]
+    # The sender's lag is in the recording, for the clock, and is no note for the reader.
+    assert "lag" in [event.note_kind for event in scan_own(next(tmp_path.rglob("*.xdf"))).events]
+    assert "lag" not in [note["kind"] for note in result["notes"]]
 
 
 def test_a_battery_runs_on_one_connection_and_a_script_gets_the_estimates(tmp_path):
