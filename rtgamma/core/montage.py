@@ -8,7 +8,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from devices.channels import UNUSED, apply_channel_map
+from devices.channels import UNUSED, apply_channel_map, is_external
 from devices.source import UNREFERENCED, Channel, SourceInfo
 from rtgamma.core.errors import InputError
 from rtgamma.core.rig import Rig
@@ -186,7 +186,8 @@ def with_labels(info: SourceInfo, labels: Sequence[str]) -> SourceInfo:
     if not labels:
         return info
     eeg = info.indices("eeg")
-    if len(labels) not in (len(eeg), len(info.channels)):
+    n_external = sum(map(is_external, info.channels))
+    if len(labels) not in (len(eeg), len(eeg) + n_external, len(info.channels)):
         raise InputError(
             f"The montage has {len(labels)} labels, but {info.name} has {len(eeg)} EEG channels "
             f"({', '.join(info.labels[row] for row in eeg)}). Give one label for each, in order, "

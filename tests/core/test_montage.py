@@ -117,3 +117,9 @@ def test_a_montage_names_the_eeg_and_its_impedances():
         with_labels(info, ["Cz", "Pz"])
     with pytest.raises(InputError, match="P7 twice"):
         with_labels(info, ["T5", "P7", "Cz"])
+
+
+@pytest.mark.parametrize(("labels", "n_eeg"), [(["Cz", "Pz"], 2), (["Cz", "Pz", "M1"], 3)])
+def test_a_montage_may_name_biosemi_s_loose_electrodes_too(labels, n_eeg):
+    info = device("A1,A2", Channel("EXG1", "misc"), Channel("Status", "trigger"))
+    assert len(with_labels(info, labels).indices("eeg")) == n_eeg
