@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 NOTE_PREFIX = "rtgamma/"
+BAD_SPAN = "bad_span"  # the kind of note for samples that a file or an amplifier marks as bad
+MARKED_BAD = "marked bad in the file"
 DOUBLED_WITHIN_S = 0.05  # a bouncing trigger or a second sender; three frames of a screen
 DOUBLED_WITHIN_SHARE = 0.1  # of a shorter epoch, whose stimuli may really come that fast
 
@@ -23,6 +25,12 @@ class Event:
     def note_kind(self) -> str | None:
         """The kind of note, or None for a trial's marker."""
         return self.name.removeprefix(NOTE_PREFIX) if self.name.startswith(NOTE_PREFIX) else None
+
+    @property
+    def end(self) -> float:
+        """When it is over: at once, unless it is a note with a duration."""
+        duration_s = self.details.get("duration_s")
+        return self.time + (duration_s if isinstance(duration_s, int | float) else 0)
 
     @property
     def text(self) -> str:

@@ -21,6 +21,7 @@ class EpochSpec:
     # None subtracts the drift as a line instead, and 0 does nothing.
     highpass_hz: float | None = None
     rest_s: float = 0.0  # how much of the quiet before a block to hand over with its first trial
+    measured_s: tuple[float, float] | None = None  # where a marked span spoils it, if not anywhere
 
     def times(self, sfreq: float) -> np.ndarray:
         return np.arange(round(self.tmin * sfreq), round(self.tmax * sfreq) + 1) / sfreq

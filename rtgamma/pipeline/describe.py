@@ -21,7 +21,7 @@ SHAM = (
     "This was a sham run, with the sound kept from the ears. A response in it comes from the "
     "equipment, not from the brain."
 )
-ROUTINE_NOTES = ("clock_offset", "practice", "clicks", "presentation", "end")
+ROUTINE_NOTES = ("clock_offset", "practice", "clicks", "presentation", "end", "trigger_warning")
 _SENTENCE_END = re.compile(r"(?<=\.)(?<!et al\.) (?=[A-Z])")
 
 

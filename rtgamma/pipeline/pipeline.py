@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from devices.source import SourceInfo
-from rtgamma.core.events import DoubledMarkers, Event
+from rtgamma.core.events import BAD_SPAN, MARKED_BAD, DoubledMarkers, Event
 from rtgamma.core.result import Result
 from rtgamma.online.epocher import Epocher, Missed
 from rtgamma.online.epochs import Epoch
@@ -71,6 +71,7 @@ class Pipeline:
         self._counts: list[dict[str, Any]] = []
         self._trial_notes: list[Event] = []
         self._user_marks: list[Event] = []
+        self._bad_spans: list[Event] = []
 
     @property
     def n_seen(self) -> int:
@@ -90,6 +91,8 @@ class Pipeline:
             self._epocher.expect(event.time, event.name)
         elif kind in TRIAL_NOTES:
             self._trial_notes.append(event)
+        elif kind == BAD_SPAN:
+            self._bad_spans.append(event)
         elif kind == "count":
             self._counts.append(event.details)
         elif is_user_mark(event):
@@ -143,10 +146,16 @@ class Pipeline:
             self.rejections[str(spoiled.details.get("reason", "marked bad"))] += 1
         elif isinstance(cut, Missed):
             self.rejections[cut.reason] += 1
+        elif self._touches_bad_span(cut.onset):
+            self.rejections[MARKED_BAD] += 1
         else:
             clicks_s = noted_clicks(by_kind[CLICKS_NOTE]) if CLICKS_NOTE in by_kind else None
             good = cut.good & ~self._bad_picks(cut.onset)
             self._analyse(replace(cut, good=good, clicks_s=clicks_s))
+
+    def _touches_bad_span(self, onset: float) -> bool:
+        start, stop = onset + np.array(self._spec.measured_s or (self._spec.tmin, self._spec.tmax))
+        return any(span.time <= stop and span.end > start for span in self._bad_spans)
 
     def _analyse(self, cut: Epoch) -> None:
         epoch = self._rereferencer.apply(cut)

@@ -137,7 +137,8 @@ def _channels_by_verdict(quality: Mapping[str, Any]) -> list[tuple[str, str, str
 
 def _is_automatic(note: Mapping[str, Any]) -> bool:
     """Whether rtgamma made the note itself. Hundreds of those would bury what people wrote."""
-    return note["kind"] == "bad_trial" or (note["kind"] == "channel" and note.get("by") != "user")
+    is_monitors = note["kind"] == "channel" and note.get("by") != "user"
+    return is_monitors or note["kind"] in ("bad_trial", "bad_span")
 
 
 def _note_row(note: Mapping[str, Any]) -> tuple[str, str]:

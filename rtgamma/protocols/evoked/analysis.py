@@ -77,7 +77,9 @@ class EvokedAnalysis:
     ) -> None:
         self._settings, self._design = settings, design
         self._layout = layout = plan_layout(design, context)
-        self.spec = layout.spec
+        self.spec = replace(
+            layout.spec, measured_s=design.screen_s or (settings.baseline_s[0], design.window_s[1])
+        )
         self.rejected_channels: tuple[int, ...] = ()
         names = dict.fromkeys(context.conditions or design.conditions)
         self._names = sorted(names, key=lambda name: name != design.conditions[0])
