@@ -5,7 +5,15 @@ from typing import Any
 
 from devices.presets import PRESETS
 
-_NAMES = ("unit", "sfreq", "montage", "headset", "board", "stream", "markers")
+_NAMES = ("unit", "sfreq", "montage", "headset", "board", "stream", "markers", "trigger_mask")
+
+
+def add_trigger_mask_option(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--trigger-mask",
+        metavar="BITS",
+        help="the bits of a trigger channel that carry the codes, such as 255 or 0xFF",
+    )
 
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:
@@ -18,10 +26,13 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
         metavar="A,B,...",
         help="labels of the EEG channels in order; - for one that is not EEG",
     )
-    group.add_argument("--headset", choices=list(PRESETS), help="use its standard labels")
+    group.add_argument(
+        "--headset", type=str.lower, choices=list(PRESETS), help="use its standard labels"
+    )
     group.add_argument("--board", help="the BrainFlow board that wrote a text file")
     group.add_argument("--stream", metavar="NAME", help="the EEG stream of an XDF file")
     group.add_argument("--markers", metavar="NAME", help="its marker stream; else all of them")
+    add_trigger_mask_option(group)
 
 
 def file_options(args: argparse.Namespace) -> dict[str, Any]:

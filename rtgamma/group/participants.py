@@ -1,13 +1,12 @@
 """The participants table, and which row a recording belongs to."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from rtgamma.core.errors import InputError
-from rtgamma.core.files.tables import Table, is_missing, read_table
+from rtgamma.core.files.tables import Table, is_missing, plain_name, read_table
 from rtgamma.core.settings import suggestion
 
 ID_COLUMNS = ("participantid", "participant", "subjectid", "subject", "id")
@@ -15,10 +14,6 @@ FILE_COLUMNS = ("file", "filename", "recording")
 USUAL_FACTORS = ("group", "sex", "gender")
 GAMMA_STATUS = "gamma_status"  # a factor that comes from the results
 MAX_FACTORS = 3
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name.casefold())
 
 
 def id_key(name: str) -> str:
@@ -34,6 +29,7 @@ class Roster:
     levels: dict[str, dict[str, str]]  # participant: factor: level; a missing level is absent
     by_key: dict[str, str]
     by_file: dict[str, str]  # empty without a column of files
+    warnings: list[str]
 
     def find(self, path: Path, names: Sequence[str]) -> str | None:
         """The participant whose row names `path`, or else whose ID is the first of `names`."""
@@ -50,8 +46,8 @@ def read_roster(path: Path, between: Sequence[str] | None) -> Roster:
 
     With `between` None, the factor is the first of `USUAL_FACTORS` that has several levels.
     """
-    table = read_table(path)
-    columns = {_plain(column): column for column in table.columns}
+    table = read_table(path, ID_COLUMNS)
+    columns = {plain_name(column): column for column in table.columns}
     id_column = next((columns[name] for name in ID_COLUMNS if name in columns), None)
     if id_column is None:
         raise InputError(
@@ -61,9 +57,16 @@ def read_roster(path: Path, between: Sequence[str] | None) -> Roster:
     if between is None:
         between = [n for n in USUAL_FACTORS if n in columns and _varies(table, columns[n])][:1]
     for name in between:
-        if _plain(name) not in columns:
+        if plain_name(name) not in columns:
             raise InputError(f"{path} has no column {name!r}. {suggestion(name, table.columns)}")
-    roster = Roster(path, list(dict.fromkeys(columns[_plain(n)] for n in between)), {}, {}, {})
+    roster = Roster(
+        path,
+        list(dict.fromkeys(columns[plain_name(n)] for n in between)),
+        {},
+        {},
+        {},
+        table.warnings,
+    )
     spellings = {factor: _spellings(table, factor) for factor in roster.factors}
     for line, row in zip(table.lines, table.rows, strict=True):
         if not row[id_column]:

@@ -33,8 +33,11 @@ def check_sfreq(path: Path, sfreq: float) -> None:
 
 
 def check_markers(path: Path, n_markers: int) -> None:
-    if n_markers > MAX_MARKERS:
-        raise InputError(f"{path} has {n_markers} markers; the limit is {MAX_MARKERS}.")
+    if n_markers >= MAX_MARKERS:
+        raise InputError(
+            f"{path} has {n_markers} markers; the limit is under {MAX_MARKERS}. Remove those that "
+            "are not trials, or split the recording."
+        )
 
 
 def check_size(path: Path, n_channels: int, n_samples: int) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from devices.trigger_channel import PulseFinder
+from devices.trigger_codes import TriggerDecoder
 from rtgamma.analysis.onsets import analog_onsets, match_onsets
 from rtgamma.core.events import Event
 from rtgamma.core.montage import find_channels
@@ -13,11 +13,12 @@ from rtgamma.core.rig import Rig
 from rtgamma.core.settings import from_mapping
 from rtgamma.core.timing import StimulusTiming
 from rtgamma.recording.model import Recording
+from rtgamma.recording.trigger_lines import row_of
 
 TRIAL_NOTES = ("bad_trial", "practice", "clicks")
 FEWEST_MATCHED = 0.5  # share of onsets seen; below it, the median lag may be that of stray edges
 # BioSemi's and Neuromag's trigger inputs. A marker column of other programs is set by software.
-HARDWARE_TRIGGERS = ("Status", "STI 014", "STI101")
+HARDWARE_TRIGGERS = ("status", "sti 014", "sti101")
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,9 @@ def onset_timing(known: StimulusTiming, recording: Recording, onsets: Onsets) ->
     has_stamps = recording.clock.report.uncertainty_ms is not None
     if recording.run or has_stamps or info.electrodes == "dry":
         return known
-    return replace(known, trigger=next((t for t in triggers if t in HARDWARE_TRIGGERS), None))
+    return replace(
+        known, trigger=next((t for t in triggers if t.lower() in HARDWARE_TRIGGERS), None)
+    )
 
 
 def sensor_onsets(recording: Recording, channel: str, marker_times: np.ndarray) -> np.ndarray:
@@ -116,11 +119,10 @@ def sensor_onsets(recording: Recording, channel: str, marker_times: np.ndarray) 
     info, clock = recording.info, recording.clock
     (row,) = find_channels(info, [channel])
     markers = np.asarray(marker_times, float)
-    signal = np.concatenate(
-        [np.empty(0), *(samples[row].copy() for _, samples, _, _ in recording.blocks())]
-    )
+    signal = row_of(recording, row)
     if info.channels[row].kind == "trigger":
-        pulses = np.array([index for index, _ in PulseFinder().push(signal)], int)
+        decoder = TriggerDecoder(info.sfreq)
+        pulses = np.array([at for at, _ in decoder.push(signal) + decoder.finish()], int)
         # The line rose at some moment since the sample before.
         edges = clock.times[pulses[~clock.breaks[pulses]]] - 0.5 / info.sfreq
         if np.isfinite(onsets := match_onsets(markers, edges)).any():

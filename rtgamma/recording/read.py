@@ -3,35 +3,61 @@
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from devices.brainflow_boards import board_layout
 from devices.errors import DeviceError
 from devices.presets import PRESETS
+from devices.trigger_codes import parse_mask
 from rtgamma.core.errors import InputError
 from rtgamma.core.files.text import byte_blocks, is_gzip, require_file, size_text
 from rtgamma.core.settings import suggestion
 from rtgamma.recording import limits
 from rtgamma.recording.foreign import bids
-from rtgamma.recording.foreign.assemble import assemble, relabelled
+from rtgamma.recording.foreign.assemble import assemble
 from rtgamma.recording.foreign.contents import FileContents
-from rtgamma.recording.foreign.mne_formats import READERS, read_with_mne
+from rtgamma.recording.foreign.format_table import (
+    FOLDER_SUFFIXES,
+    FORMATS,
+    SHARED_SUFFIXES,
+    find_format,
+    header_of,
+    missing_header,
+    suffix_of,
+)
+from rtgamma.recording.foreign.mne_formats import read_with_mne
 from rtgamma.recording.foreign.text_formats import read_text_recording
 from rtgamma.recording.foreign.xdf import read_xdf
 from rtgamma.recording.model import Recording
+from rtgamma.recording.relabel import relabelled
+from rtgamma.recording.trigger_lines import NO_LINE_TO_MASK, with_own_triggers
 from rtgamma.recording.xdf.reader import is_own, read_own
 from rtgamma.recording.xdf.writer import MAGIC
 
 _XDF = (".xdf", ".xdfz")
-_TEXT = (".csv", ".tsv", ".txt")
-_COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+_TEXT = (".csv", ".tsv", ".txt", ".easy")
+_SEARCHED = {*_XDF, *_TEXT, *(s for each in FORMATS for s in each.suffixes)} - {*SHARED_SUFFIXES}
 _NOT_RAW_DATA = {"derivatives", "sourcedata", "code", "stimuli"}
+_NEEDED_BY = {
+    "board": "BrainFlow's text files",
+    "stream": "other programs' XDF files",
+    "markers": "other programs' XDF files",
+}
 
 
-def _suffix(path: Path) -> str:
-    return Path(path.name.lower().removesuffix(".gz")).suffix
+@dataclass(frozen=True)
+class _Choices:
+    """The options of `read_recording` that a format's reader needs."""
+
+    stream: str | None
+    markers: str | None
+    board: str | None
+    headset: str | None
+    montage: Sequence[str]
+    trigger_mask: int | None
 
 
 def _starts_as_xdf(path: Path) -> bool:
@@ -44,9 +70,10 @@ def find_recordings(folder: Path) -> list[Path]:
     files = sorted(
         file
         for file in folder.rglob("*")
-        if _suffix(file) in (*_XDF, *_TEXT, *READERS)
+        if suffix_of(file) in _SEARCHED
         and not any(part.startswith(".") for part in file.relative_to(folder).parts)
-        and file.is_file()
+        and (file.is_file() or suffix_of(file) in FOLDER_SUFFIXES)
+        and not any(suffix_of(each) in FOLDER_SUFFIXES for each in file.relative_to(folder).parents)
     )
     in_bids = [
         file
@@ -58,6 +85,8 @@ def find_recordings(folder: Path) -> list[Path]:
 
 def _main_file(path: Path) -> Path:
     """The file to open for a folder of one recording, or for a recording's second file."""
+    if path.is_dir() and suffix_of(path) in FOLDER_SUFFIXES:
+        return path
     if path.is_dir():
         found = find_recordings(path)
         if len(found) != 1:
@@ -67,20 +96,24 @@ def _main_file(path: Path) -> Path:
             )
         return found[0]
     require_file(path)
-    if header := _COMPANIONS.get(path.suffix.lower()):
-        if not path.with_suffix(header).is_file():
-            raise InputError(f"{path} cannot be read without {path.with_suffix(header).name}.")
-        return path.with_suffix(header)
+    if find_format(path) is None:
+        if header := header_of(path):
+            return header
+        if name := missing_header(path):
+            raise InputError(
+                f"{path} cannot be read without {name}. If it never had one, its format is not "
+                "supported; save it as EDF."
+            )
     return path
 
 
 @contextmanager
 def _unpacked(path: Path, warnings: list[str]) -> Iterator[Path]:
-    if not is_gzip(path):
+    if path.is_dir() or not is_gzip(path):
         yield path
         return
     with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder) / f"unpacked_raw{_suffix(path)}"
+        copy = Path(folder) / f"unpacked_raw{suffix_of(path)}"
         with copy.open("wb") as file:
             file.writelines(byte_blocks(path, limits.MAX_FILE_BYTES, warnings))
         yield copy
@@ -93,35 +126,41 @@ def _read_own(path: Path, source: Path) -> Recording:
     return replace(recording, path=path, samples=recording.samples[:, :])  # the copy is temporary
 
 
-def _read_any(
-    path: Path, stream: str | None, markers: str | None, board: str | None
-) -> Recording | FileContents:
-    suffix = _suffix(path)
-    if suffix not in (*_XDF, *READERS) and not _starts_as_xdf(path):
-        return read_text_recording(path, board)
+def _read_any(path: Path, choices: _Choices) -> Recording | FileContents:
+    if suffix_of(path) not in _XDF and find_format(path) is None and not _starts_as_xdf(path):
+        return read_text_recording(path, choices.board, choices.headset, choices.montage)
     warnings: list[str] = []
     with _unpacked(path, warnings) as source:
         found: Recording | FileContents
-        if suffix in READERS:
-            found = read_with_mne(path, source, READERS[suffix])
+        if kind := find_format(source):
+            found = read_with_mne(path, source, kind)
             if bids.is_bids(path):
                 bids.apply_sidecars(found, path)
         elif is_own(source):
             found = _read_own(path, source)
         else:
-            found = read_xdf(path, source, stream, markers)
+            found = read_xdf(path, source, choices.stream, choices.markers, choices.trigger_mask)
     found.warnings.extend(warnings)
     return found
 
 
 def _check_file_size(path: Path) -> None:
     size = path.stat().st_size
-    if size == 0:
+    if size == 0 and path.is_file():
         raise InputError(f"{path} is empty.")
     if size > limits.MAX_FILE_BYTES:
         raise InputError(
             f"{path} is {size_text(size)}; the limit is {size_text(limits.MAX_FILE_BYTES)}."
         )
+
+
+def _idle_options(choices: _Choices, used: set[str]) -> list[str]:
+    """A warning for each option that was given, and that this file has no use for."""
+    return [
+        f"--{name} had no effect: it is for {files}."
+        for name, files in _NEEDED_BY.items()
+        if getattr(choices, name) and name not in used
+    ]
 
 
 def read_recording(
@@ -134,6 +173,7 @@ def read_recording(
     board: str | None = None,
     stream: str | None = None,
     markers: str | None = None,
+    trigger_mask: int | str | None = None,
 ) -> Recording:
     """Read any supported file. The options say what another program's file does not.
 
@@ -143,6 +183,7 @@ def read_recording(
     headset: a known layout, such as "unicorn", in place of `montage`.
     board: the BrainFlow board that wrote a text file.
     stream, markers: an XDF file's EEG and marker stream, by name or number.
+    trigger_mask: the bits of a trigger channel that carry the codes, such as 255 or "0xFF".
     """
     path = _main_file(Path(path))
     montage = montage.split(",") if montage and isinstance(montage, str) else montage
@@ -150,9 +191,13 @@ def read_recording(
     if sfreq is not None:
         limits.check_sfreq(path, sfreq)
     try:
+        if board is not None:
+            board_layout(board)  # refuses a mistyped name, whatever the file
+        mask = parse_mask(trigger_mask)
+        choices = _Choices(stream, markers, board, headset, montage, mask)
         with np.errstate(all="ignore"):  # damaged values overflow, and then count as missing
             try:
-                found = _read_any(path, stream, markers, board)
+                found = _read_any(path, choices)
             except (InputError, DeviceError, MemoryError, PermissionError):
                 raise
             except Exception as error:  # MNE and pyxdf raise every kind on a damaged file
@@ -161,9 +206,19 @@ def read_recording(
                     f"{path} is damaged, incomplete or not what its name says: {cause}"
                 ) from error
             if isinstance(found, FileContents):
-                return assemble(
-                    path, found, unit=unit, sfreq=sfreq, headset=headset, montage=montage
+                recording = assemble(
+                    path,
+                    found,
+                    unit=unit,
+                    sfreq=sfreq,
+                    headset=headset,
+                    montage=montage,
+                    trigger_mask=mask,
                 )
+                recording.warnings.extend(_idle_options(choices, found.used_options))
+                if mask is not None and "trigger_mask" not in found.used_options:
+                    recording.warnings.append(NO_LINE_TO_MASK)
+                return recording
     except DeviceError as error:
         raise InputError(f"{path}: {error}") from None
     except MemoryError:
@@ -173,5 +228,6 @@ def read_recording(
         found.warnings.append(f"rtgamma wrote this file, so {', '.join(unused)} had no effect.")
     if headset and headset.lower() not in PRESETS:
         found.warnings.append(f"There is no headset {headset!r}. {suggestion(headset, PRESETS)}")
+    found.warnings.extend(_idle_options(choices, set()))
     info, events = relabelled(found.info, found.events, montage)
-    return replace(found, info=info, events=events)
+    return with_own_triggers(replace(found, info=info, events=events), mask)

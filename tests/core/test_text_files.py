@@ -84,3 +84,16 @@ def test_a_row_with_stray_cells_is_not_taken_for_the_header(tmp_path, below):
     content = "id,group\nP1,control\nP2,control\nP3,patient,left early,no IGF\n" + below
     with pytest.raises(InputError, match="line 4: 4 cells under 2 column names"):
         read_table(saved(tmp_path / "a.csv", content))
+
+
+@pytest.mark.parametrize("keys", [(), ("id",)])
+@pytest.mark.parametrize("stray", ["left early", "left early,no IGF,again"])
+def test_nor_is_the_first_row(tmp_path, keys, stray):
+    content = f"id,group\nP1,control,{stray}\nP2,control\n"
+    with pytest.raises(InputError, match=r"line 2: \d cells under 2 column names"):
+        read_table(saved(tmp_path / "a.csv", content), keys)
+
+
+def test_excels_western_csv_is_read_with_a_warning(tmp_path):
+    table = read_table(saved(tmp_path / "a.csv", "id;group\r\nP1;témoin\r\n".encode("cp1252")))
+    assert table.rows == [{"id": "P1", "group": "témoin"}] and "'témoin'" in table.warnings[0]

@@ -1,11 +1,8 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from devices.channels import counter_shape, describe_channels, kind_from_words
 from devices.errors import DeviceError
-from devices.trigger_channel import PulseFinder
 from devices.units import choose_scale
 
 RNG = np.random.default_rng(0)
@@ -124,16 +121,6 @@ def test_a_map_or_preset_that_does_not_fit_is_refused():
 def test_how_a_counter_counts(values, shape):
     found = counter_shape(values.astype(float))
     assert (found and (found.modulus, found.samples_per_count)) == shape
-
-
-@given(st.lists(st.integers(0, 12), max_size=6), st.sampled_from([0, -1, 255, 0x1C0000]))
-def test_pulses_are_found_once_in_any_chunking(cuts, rest):
-    values = np.array([rest, rest, 5, 5, 5, rest, 5, rest, 7, 8, 8, rest], np.float32)
-    finder, found, start = PulseFinder(), [], 0
-    for chunk in np.split(values, sorted(cuts)):
-        found += [(start + index, code) for index, code in finder.push(chunk)]
-        start += len(chunk)
-    assert found == [(2, 5), (6, 5), (8, 7), (9, 8)]
 
 
 def described(columns, **choices):

@@ -100,3 +100,31 @@ def lab_recording(n=2500, *, eeg_clock=100.0, marker_clock=100.0, offsets=(0.0, 
                 measured = (100 - offset + start / 250, offset + slope * start / 250)
                 chunks.append(xdf_chunk(4, struct.pack("<dd", *measured), stream))
     return xdf_file(*chunks)
+
+
+def bad_spans(recording):
+    """The first row and the length in samples of each span that is marked bad."""
+    times, sfreq = recording.clock.times, recording.info.sfreq
+    return [
+        (int(np.abs(times - event.time).argmin()), round((event.end - event.time) * sfreq))
+        for event in recording.events
+        if event.note_kind == "bad_span"
+    ]
+
+
+def brainvision(folder, markers, name="a", n=5000):
+    """Fz, Cz and Pz at 250 Hz. A marker is (type, description, first row, rows)."""
+    saved(folder / f"{name}.eeg", (noise(3, n) / 4).T.astype("<f4").tobytes())
+    lines = (
+        f"Mk{k}={a},{b},{row + 1},{size},0\n" for k, (a, b, row, size) in enumerate(markers, 1)
+    )
+    start = "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n"
+    saved(folder / f"{name}.vmrk", start + "".join(lines))
+    header = (
+        "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nCodepage=ANSI\n"
+        f"DataFile={name}.eeg\nMarkerFile={name}.vmrk\nDataFormat=BINARY\n"
+        "DataOrientation=MULTIPLEXED\nNumberOfChannels=3\nSamplingInterval=4000\n"
+        "[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n"
+        "[Channel Infos]\nCh1=Fz,,1,µV\nCh2=Cz,,1,µV\nCh3=Pz,,1,µV\n"
+    )
+    return saved(folder / f"{name}.vhdr", header.replace("\n", "\r\n").encode("cp1252"))

@@ -1,7 +1,6 @@
 """`rtgamma inspect`: a recording's contents, timing and signal quality."""
 
 import argparse
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -11,6 +10,7 @@ from rtgamma.cli.file_options import add_file_options, file_options
 from rtgamma.cli.output import Progress, emit, for_each_file
 from rtgamma.core.result import RESULT_FORMAT_VERSION
 from rtgamma.online.quality import QualityMonitor
+from rtgamma.recording.event_names import listed_markers
 from rtgamma.recording.model import Recording
 from rtgamma.recording.read import read_recording
 
@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _contents(recording: Recording) -> dict[str, Any]:
     info, times = recording.info, recording.clock.times
-    markers = Counter(event.name for event in recording.events if event.note_kind is None)
+    markers = listed_markers(event.name for event in recording.events if event.note_kind is None)
     return {
         "format_version": RESULT_FORMAT_VERSION,
         "recording": str(recording.path),

@@ -5,9 +5,10 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from pathlib import Path
 
 from rtgamma.core.errors import InputError
@@ -15,7 +16,6 @@ from rtgamma.core.files.text import read_text
 
 SNIFFED_LINES = 200  # well past any program's preamble
 _SNIFFED_ROWS = 5000  # for the decimal mark, which a small table may show only late
-_DOUBTFUL_VOTE = 1e-6  # cells such as 1,234 only break a tie
 _SPACE_MAJORITY = 4  # spaces also pad cells and part words, so they must fit far more lines
 _DELIMITERS = "\t;,| "  # on a tie the first wins: commas may be decimal, and spaces padding
 SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#name?", "#null!", "#num!", "#ref!", "#value!")
@@ -34,6 +34,11 @@ def parse_number(cell: str, decimal_comma: bool = False) -> float:
     """A cell's number, or NaN for an empty one. Raises ValueError for text and for doubt."""
     if is_missing(cell):
         return math.nan
+    if not decimal_comma and "_" not in cell:
+        try:
+            return float(cell)  # nearly every cell of a long file
+        except ValueError:
+            pass
     text = _DIGIT_SPACING.sub(
         "", unicodedata.normalize("NFKC", cell).strip(" \t'").replace("−", "-")
     )
@@ -56,18 +61,45 @@ def is_number(cell: str) -> bool:
     return False
 
 
-def uses_decimal_comma(cells: Iterable[str], delimiter: str) -> bool:
-    """Whether commas mark decimals, by the cells that leave no doubt: 0,5 but not 1,234."""
-    votes = dict.fromkeys(".,", 0.0)
+def _decimal_votes(cells: Sequence[str]) -> Counter[str]:
+    """How many cells surely have each decimal mark, and under ",?" and ".?" those like 1,234."""
+    votes: Counter[str] = Counter()
     for cell in cells:
         cell = _DIGIT_SPACING.sub("", cell.strip()[:50])
-        for mark in votes:
-            if _HAS_DECIMALS[mark].fullmatch(cell):
-                if not _IN_THOUSANDS[mark].fullmatch(cell):
-                    votes[mark] += 1
-                elif delimiter != ",":
-                    votes[mark] += _DOUBTFUL_VOTE
-    return votes[","] > votes["."]
+        for mark, other in (".,", ",."):
+            if _IN_THOUSANDS[mark].fullmatch(cell):
+                votes[f"{mark}?" if cell.count(mark) == 1 else f"{other}!"] += 1
+            elif _HAS_DECIMALS[mark].fullmatch(cell):
+                votes[mark] += 1
+    return votes
+
+
+@dataclass(frozen=True)
+class DecimalMarks:
+    """Where commas mark decimals. A program may write its stamps and its values differently."""
+
+    usual: bool
+    by_column: dict[int, bool]
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, rows: Sequence[Sequence[str]], delimiter: str) -> "DecimalMarks":
+        columns = [_decimal_votes(cells) for cells in zip_longest(*rows, fillvalue="")]
+        total = sum(columns, Counter[str]())
+        in_doubt = delimiter != ","  # between commas, a quoted 1,234 has thousands
+        usual = (total[","], in_doubt * total[",?"]) > (total["."], in_doubt * total[".?"])
+        by_column, warnings = {}, []
+        for column, votes in enumerate(columns):
+            if votes[","] != votes["."]:
+                by_column[column] = votes[","] > votes["."]
+            elif votes[",?"] and not votes[".!"] and not usual and (in_doubt or total[","]):
+                by_column[column] = True
+                if delimiter != ";" and not total[","]:
+                    warnings = ["In numbers such as 1,234 the comma was read as a decimal mark."]
+        return cls(usual, by_column, warnings)
+
+    def is_comma(self, column: int | None) -> bool:
+        return self.usual if column is None else self.by_column.get(column, self.usual)
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -110,13 +142,20 @@ class Table:
     columns: list[str]
     rows: list[dict[str, str]]  # cells are trimmed; an absent one is ""
     lines: list[int]  # of each row, for messages
-    decimal_comma: bool
+    decimal_marks: DecimalMarks
+    warnings: list[str] = field(default_factory=list)
+
+    def in_lower_case(self) -> "Table":
+        """The same table, with its columns' names in lower case."""
+        rows = [{name.lower(): cell for name, cell in row.items()} for row in self.rows]
+        return replace(self, columns=[name.lower() for name in self.columns], rows=rows)
 
     def number(self, row: int, column: str) -> float:
         """A cell's number, or NaN if it is empty. Raises InputError for text."""
         cell = self.rows[row].get(column, "")
+        index = self.columns.index(column) if column in self.columns else None
         try:
-            return parse_number(cell, self.decimal_comma)
+            return parse_number(cell, self.decimal_marks.is_comma(index))
         except ValueError:
             raise InputError(
                 f"{self.path}, line {self.lines[row]}: {column} is {cell[:40]!r}, "
@@ -124,22 +163,44 @@ class Table:
             ) from None
 
 
-def _header_index(filled: list[int]) -> int:
-    """Which row is the header, given each row's number of filled cells: the first full one."""
+def plain_name(name: str) -> str:
+    """A column's name without case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def _header_index(rows: list[list[str]], key_columns: Collection[str]) -> int:
+    """Which row is the header: the fullest that names a key column, or else the first full one."""
+    filled = [sum(map(bool, cells)) for cells in rows]
+    named = [i for i, cells in enumerate(rows) if any(plain_name(c) in key_columns for c in cells)]
+    if named:
+        # A title may be such a word too, and so may a cell further down.
+        first, below = named[0], named[0] + 1
+        return (
+            below
+            if below in named and filled[below] > filled[first]
+            else next((index for index in named if filled[index] > 1), first)
+        )
     full = [index for index, count in enumerate(filled) if count > max(filled) / 2]
     usual = Counter(filled).most_common(1)[0][0]
-    # One row with stray cells, below a header and a row like the rest, must not hide them.
-    if len(full) == 1 and usual > 1 and filled[: full[0]].count(usual) >= 2:
+    # One row with stray cells must not hide a header above it that fits the other rows.
+    above = rows[: full[0]]
+    if len(full) == 1 and usual > 1 and any(len(r) == sum(map(bool, r)) == usual for r in above):
         return filled.index(usual)
-    return full[0]
+    first, below = full[0], full[0] + 1
+    if filled[below:][:1] > filled[first:][:1] and not any(map(is_number, rows[below])):
+        is_stray = all(rows[first]) and set(map(len, rows[below + 1 :])) == {filled[first]}
+        return first if is_stray else below  # else the row above only grouped the columns
+    return first
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path, key_columns: Collection[str] = ()) -> Table:
     """Read a small table with a header, such as one of participants or events.
 
     Title lines above the header, empty rows and columns, and a last row of totals are passed over.
+    `key_columns` are names, as `plain_name` gives them, by which the header can be told.
     """
-    lines = read_text(path).split("\n")
+    warnings: list[str] = []
+    lines = read_text(path, warnings).split("\n")
     delimiter = find_delimiter(lines, _DELIMITERS.strip(" "))
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     try:
@@ -153,15 +214,8 @@ def read_table(path: Path) -> Table:
     ]
     if not numbered:
         raise InputError(f"{path} is empty.")
-    filled = [sum(map(bool, cells)) for _, cells in numbered[:SNIFFED_LINES]]
-    first = _header_index(filled)
+    first = _header_index([cells for _, cells in numbered[:SNIFFED_LINES]], key_columns)
     (_, header), *body = numbered[first:]
-    if (
-        body
-        and filled[first + 1 :][:1] > filled[first:][:1]
-        and not any(map(is_number, body[0][1]))
-    ):
-        (_, header), *body = body  # the row above only grouped the columns
     if body and body[-1][1][0].lower() in _SUMMARY_ROWS:
         body.pop()
     columns = [name for name in header if name]
@@ -177,5 +231,5 @@ def read_table(path: Path) -> Table:
         dict.fromkeys(columns, "") | {k: cell for k, cell in zip(header, cells, strict=False) if k}
         for _, cells in body
     ]
-    sniffed = (cell for row in rows[:_SNIFFED_ROWS] for cell in row.values())
-    return Table(path, columns, rows, [n for n, _ in body], uses_decimal_comma(sniffed, delimiter))
+    marks = DecimalMarks.of([list(row.values()) for row in rows[:_SNIFFED_ROWS]], delimiter)
+    return Table(path, columns, rows, [n for n, _ in body], marks, warnings)

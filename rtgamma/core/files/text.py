@@ -22,6 +22,10 @@ _BYTE_ORDER_MARKS = (
 )
 
 
+class NotUnicode(InputError):
+    """A file's bytes are in no encoding that it names."""
+
+
 def size_text(n_bytes: float) -> str:
     return f"{n_bytes / 1e9:.3g} GB" if n_bytes >= 1e9 else f"{n_bytes / 1e6:.3g} MB"
 
@@ -118,16 +122,29 @@ def text_blocks(path: Path, max_bytes: int, warnings: list[str] | None = None) -
 
 def _not_unicode(path: Path, error: UnicodeDecodeError, lines_before: int) -> InputError:
     line = lines_before + error.object[: error.start].count(b"\n") + 1
-    return InputError(
+    return NotUnicode(
         f"{path}, line {line}: byte 0x{error.object[error.start]:02X} is not "
         f"{error.encoding.upper()}. The file is not text, or is in a legacy encoding that it "
         'does not name. Save it as UTF-8 (in Excel, "CSV UTF-8").'
     )
 
 
-def read_text(path: Path) -> str:
-    """A small text file, whole."""
-    text = "".join(text_blocks(path, MAX_SMALL_FILE_BYTES))
+def read_text(path: Path, warnings: list[str] | None = None) -> str:
+    """A small text file, whole. With `warnings`, one that is not UTF-8 is read as Excel's CSV."""
+    try:
+        text = "".join(text_blocks(path, MAX_SMALL_FILE_BYTES))
+    except NotUnicode:
+        if warnings is None:
+            raise
+        content = b"".join(byte_blocks(path, MAX_SMALL_FILE_BYTES))
+        if _encoding(content) != "utf-8" or content.startswith(codecs.BOM_UTF8):
+            raise
+        text = re.sub(r"\r\n?", "\n", content.decode("cp1252", "replace")).rstrip("\x1a")
+        example = "".join(re.findall(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)[:1])
+        warnings.append(
+            f"{path.name} is not UTF-8, and was read as Western European text. If {example!r} is "
+            'spelled wrongly, save it as UTF-8 (in Excel, "CSV UTF-8").'
+        )
     if re.match(r"PK\x03\x04|\{\\rtf", text) or "\0" in text:
         raise InputError(f"{path} is not plain text. Save it as text in UTF-8.")
     return text

@@ -10,7 +10,7 @@ import itertools
 import json
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,12 +19,14 @@ from rtgamma._version import __version__
 from rtgamma.analysis.mains import find_mains
 from rtgamma.core.errors import InputError
 from rtgamma.core.files.create import scratch_folder
+from rtgamma.core.files.tables import is_missing
 from rtgamma.core.files.text import read_text
 from rtgamma.core.result import jsonable
 from rtgamma.core.rig import Rig
-from rtgamma.recording.export.to_mne import ConvertedRaw, convert, rename_events
-from rtgamma.recording.foreign.annotations import SIMULATED_MARK
-from rtgamma.recording.foreign.bids import SIDECAR_FORMAT_VERSION, SIDECAR_KEY, entities
+from rtgamma.recording.event_names import event_name, matches
+from rtgamma.recording.export.to_mne import ConvertedRaw, convert, rename_events, trial_annotations
+from rtgamma.recording.foreign.annotations import SIMULATED_MARK, TRIAL_PREFIXES, is_mark
+from rtgamma.recording.foreign.bids import LITERAL, SIDECAR_FORMAT_VERSION, SIDECAR_KEY, entities
 from rtgamma.recording.model import Recording
 
 _MAX_LABEL = 40  # characters; a path holds a label twice, and Windows allows 260
@@ -53,8 +55,17 @@ def bids_label(text: str, taken: list[str]) -> str:
 def _as_text(cell: str) -> str:
     """Escape a cell, which a spreadsheet would else run as a formula or cut at a quote."""
     is_formula = cell[:1] in "=+-@" and not re.fullmatch(r"[-+]?[\d.]+", cell)
-    cell = f"'{cell}" if is_formula else cell
+    cell = LITERAL + cell if is_formula else cell
     return '"' + cell.replace('"', '""') + '"' if '"' in cell else cell
+
+
+def _literal(text: str, markers: Collection[str]) -> str:
+    """Escape the annotation of a marker whose name would be read as none, a mark or a number."""
+    prefix = next((p for p in TRIAL_PREFIXES.values() if text.startswith(p)), "")
+    name = text.removeprefix(prefix)
+    is_misread = is_missing(name) or is_mark(name) or event_name(name) != name
+    needs_escape = name.startswith(LITERAL) or (is_misread and name in markers)
+    return prefix + LITERAL + name if needs_escape else text
 
 
 def _event_codes(names: list[str]) -> dict[str, int]:
@@ -64,12 +75,13 @@ def _event_codes(names: list[str]) -> dict[str, int]:
     return {name: own.get(name) or next(free) for name in sorted(set(names))}
 
 
-def _write_events(path: Path, raw: Any, codes: Mapping[str, int]) -> None:
+def _write_events(path: Path, raw: Any, codes: Mapping[str, int], markers: Collection[str]) -> None:
     """Write events.tsv in place of mne-bids's, which rounds each onset to a sample."""
     lines = ["onset\tduration\ttrial_type\tvalue\tsample"]
     for item in raw.annotations:
         onset, name = item["onset"], item["description"]
-        cells = (_as_text(name), codes[name], round(onset * raw.info["sfreq"]))
+        cell = _as_text(name if item["duration"] else _literal(name, markers))
+        cells = (cell, codes[name], round(onset * raw.info["sfreq"]))
         lines.append(f"{onset:.6f}\t{item['duration']:.6f}\t" + "\t".join(map(str, cells)))
     path.write_bytes("".join(f"{line}\n" for line in lines).encode())
 
@@ -86,6 +98,7 @@ def _own_sidecar(recording: Recording, converted: ConvertedRaw, subject: str) ->
         "format_version": SIDECAR_FORMAT_VERSION,
         "version": __version__,
         "device": recording.info.name,
+        "channel_kinds": [channel.kind for channel in recording.info.channels],
         "electrodes": recording.info.electrodes,
         "full_scale_uv": recording.info.full_scale_uv,
         "simulated": recording.info.simulated,
@@ -95,15 +108,35 @@ def _own_sidecar(recording: Recording, converted: ConvertedRaw, subject: str) ->
         "run": run,
         "recorded_rig": rig,
         "notes": [[note.time, note.text] for note in converted.notes],
+        "trial_reasons": converted.trial_reasons,
     }
 
 
+def _stored_events(
+    recording: Recording, events: Mapping[str, str], trials: list[tuple[str, str]]
+) -> dict[str, str]:
+    """What --event would now be: the new names, and the recording's codes that are still in use."""
+    left = {name for _, name in trials}
+    if "protocol" in recording.run and not recording.run.get("events"):
+        return {name: name for name in sorted(left)}  # rtgamma presented them all
+    earlier = recording.run.get("events", {}).items()
+    kept = {code: name for code, name in earlier if any(matches(code, each) for each in left)}
+    return {str(name): str(name) for name in events.values()} | kept
+
+
 def _write(
-    folder: Path, converted: ConvertedRaw, facts: dict[str, Any], names: dict[str, str]
+    folder: Path,
+    converted: ConvertedRaw,
+    facts: dict[str, Any],
+    names: dict[str, str],
+    markers: Collection[str],
 ) -> Path:
     import mne_bids
+    from mne.io.constants import FIFF
 
     raw = converted.raw
+    for row in converted.info.indices("trigger"):  # else each code is saved as so many volts
+        raw.info["chs"][row]["unit"] = FIFF.FIFF_UNIT_NONE
     raw.set_montage(None)  # BIDS wants measured positions only
     codes = _event_codes([str(name) for name in raw.annotations.description])
     with warnings.catch_warnings(action="ignore"):  # such as of channels that hold no voltage
@@ -122,7 +155,9 @@ def _write(
             )
     header = Path(written.fpath)
     if codes:
-        _write_events(header.with_name(header.name.replace("eeg.vhdr", "events.tsv")), raw, codes)
+        _write_events(
+            header.with_name(header.name.replace("eeg.vhdr", "events.tsv")), raw, codes, markers
+        )
     sidecar = json.loads(read_text(header.with_suffix(".json")))
     sidecar["Manufacturer"] = "n/a"  # mne-bids takes the maker of the file format for it
     sidecar["EEGReference"] = converted.info.reference or "n/a"
@@ -228,7 +263,8 @@ def export_bids(
     )
     converted = convert(recording, rig)
     raw = converted.raw
-    rename_events(raw, events or {})
+    messages += rename_events(raw, events or {})
+    markers = {event.name for event in recording.events} | set(map(str, (events or {}).values()))
     if converted.n_outside:
         messages.append(f"{converted.n_outside} marker(s) lie outside the data and were left out.")
     if raw.info["line_freq"] is None and "eeg" in raw:
@@ -239,9 +275,11 @@ def export_bids(
     if recording.info.simulated:
         names["acquisition"] = "simulated"
     facts = _own_sidecar(recording, converted, str(subject))
+    if events:
+        facts["run"]["events"] = _stored_events(recording, events, trial_annotations(raw))
     root.mkdir(parents=True, exist_ok=True)
     with scratch_folder(root) as scratch:
-        header = _write(scratch, converted, facts, names)
+        header = _write(scratch, converted, facts, names, markers)
         try:
             _merge(scratch, root)
         except PermissionError as error:
@@ -249,5 +287,5 @@ def export_bids(
                 f"{error.filename} is locked or protected. Close the program that has it open, "
                 "such as Excel, and export again."
             ) from None
-    n_events = sum(not name.upper().startswith("BAD") for name in raw.annotations.description)
+    n_events = sum(not prefix for prefix, _ in trial_annotations(raw))
     return Exported(root / header.relative_to(scratch), n_events, messages)

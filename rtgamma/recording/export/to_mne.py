@@ -11,20 +11,22 @@ import numpy as np
 
 from devices.channels import VOLTAGES
 from devices.source import SourceInfo
+from devices.trigger_channel import status_rows
+from devices.trigger_codes import whole_words
 from rtgamma.core.errors import InputError
-from rtgamma.core.events import DoubledMarkers, Event, doubled_warning
+from rtgamma.core.events import BAD_SPAN, DoubledMarkers, Event, doubled_warning
 from rtgamma.core.montage import positions, with_rig
 from rtgamma.core.options import checks_options
 from rtgamma.core.reference import choose_reference, reference_text
 from rtgamma.core.rig import Rig, load_rig
 from rtgamma.recording import limits
-from rtgamma.recording.event_names import matches
+from rtgamma.recording.event_names import chosen_markers, listed_markers
 from rtgamma.recording.foreign.annotations import (
-    BAD_SPAN,
     GAP,
     JOIN,
     SIMULATED_MARK,
     TRIAL_PREFIXES,
+    is_mark,
 )
 from rtgamma.recording.model import Recording
 from rtgamma.recording.onsets import corrected_events, recorded_rig
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
 
 _LONGEST_FILLER_S = 60.0  # a longer gap is shortened, so that a long break cannot fill the memory
 _RATE_TOLERANCE = 0.002  # the nominal rate is kept up to here, so that recordings can be pooled
+_MNE_STATUS_BITS = 0x1FFFF  # what MNE itself keeps of BioSemi's status word, for `find_events`
 _BLOCK_SAMPLES = 1 << 16
 _SAME_TRIAL_S = 1e-3  # a note about a trial has its marker's time, but for rounding
 
@@ -99,6 +102,7 @@ class ConvertedRaw:
     bad_channels: dict[str, str]  # label: why
     n_outside: int  # markers that fell outside the data, and were left out
     onsets_moved: bool  # by a latency or a sensor
+    trial_reasons: list[tuple[float, str]]  # when each bad trial is in `raw`, and why it is bad
     info: SourceInfo  # with the rig's reference and ground
 
 
@@ -138,6 +142,11 @@ def _data(recording: Recording, grid: SampleGrid) -> np.ndarray:
         data[voltages, before : after + 1] = line.T
     for channel in voltages:
         data[channel] *= 1e-6
+    for channel in status_rows(info):
+        has_status_bits = np.abs(data[channel]) > _MNE_STATUS_BITS
+        data[channel, has_status_bits] = (
+            whole_words(data[channel, has_status_bits]) & _MNE_STATUS_BITS
+        )
     return data
 
 
@@ -154,7 +163,7 @@ def _annotations(recording: Recording, grid: SampleGrid, events: list[Event]) ->
     for event in events:
         if event.note_kind == BAD_SPAN:
             onset = grid.onset(event.time)
-            end = grid.onset(event.time + event.details.get("duration_s", 0))
+            end = grid.onset(event.end)
             rows.append((onset, end - onset, _one_line(event.details.get("text", "BAD"))))
         elif event.note_kind is None and grid.holds(event.time):
             kinds = (k for k in marked if np.any(np.abs(marked[k] - event.time) < _SAME_TRIAL_S))
@@ -184,7 +193,12 @@ def convert(recording: Recording, rig: Rig | None = None) -> ConvertedRaw:
     n_outside = sum(e.note_kind is None and not grid.holds(e.time) for e in events)
     described = with_rig(recording.info, rig, keep_labels=True) if rig else recording.info
     moved = [event.time for event in events] != [event.time for event in recording.events]
-    return ConvertedRaw(raw, notes, bad_channels, n_outside, moved, described)
+    reasons = [
+        (grid.onset(event.time), str(event.details["reason"]))
+        for event in events
+        if event.note_kind == "bad_trial" and "reason" in event.details
+    ]
+    return ConvertedRaw(raw, notes, bad_channels, n_outside, moved, reasons, described)
 
 
 def _rereference(converted: ConvertedRaw, wanted: str) -> None:
@@ -255,21 +269,32 @@ def to_raw(
     return converted.raw
 
 
-def rename_events(raw: "mne.io.Raw", events: Mapping[str, str]) -> None:
-    """Give markers the names of `events` (code: name). Each code must occur."""
-    present = set(raw.annotations.description)
-    markers = sorted(name for name in present if not name.upper().startswith("BAD"))
-    renamed: dict[str, str] = {}
-    for code, new in events.items():
-        found = (
-            [str(code)] if str(code) in markers else [m for m in markers if matches(str(code), m)]
-        )
-        if not found:
-            listed = ", ".join(markers[:20]) or "none"
-            raise InputError(f"No marker is {code!r}. The recording's markers: {listed}.")
-        for prefix in ("", *TRIAL_PREFIXES.values()):
-            renamed |= {prefix + old: prefix + _one_line(str(new)) for old in found}
-    raw.annotations.rename({old: new for old, new in renamed.items() if old in present})
+def rename_events(raw: "mne.io.Raw", events: Mapping[str, str]) -> list[str]:
+    """Give markers the names of `events` (code: name); return warnings. Each code must occur."""
+    names = {str(code): _one_line(str(name)) for code, name in events.items()}
+    markers = [name for _, name in trial_annotations(raw)]
+    code_of, messages = chosen_markers(names, markers)
+    if missing := [code for code in names if code not in code_of.values()]:
+        listed = ", ".join(sorted(listed_markers(markers))[:20]) or "none"
+        raise InputError(f"No marker is {missing[0]!r}. The recording's markers: {listed}.")
+    renamed = {
+        prefix + old: prefix + names[code_of[old]]
+        for prefix, old in set(trial_annotations(raw))
+        if old in code_of
+    }
+    raw.annotations.rename(renamed)
+    return messages
+
+
+def trial_annotations(raw: "mne.io.Raw") -> list[tuple[str, str]]:
+    """The prefix, if it is practice or bad, and the name of each trial's annotation."""
+    found = []
+    marks = raw.annotations
+    for text, duration in zip(map(str, marks.description), marks.duration, strict=True):
+        prefix = next((p for p in TRIAL_PREFIXES.values() if text.startswith(p)), "")
+        if prefix or not (duration or is_mark(text)):
+            found.append((prefix, text.removeprefix(prefix)))
+    return found
 
 
 @checks_options(read_recording)
@@ -316,8 +341,9 @@ def to_epochs(
     import mne
 
     raw = to_raw(recording, rig=rig, reference=reference, **file_options)
-    rename_events(raw, events or {})
-    present = [name for name in raw.annotations.description if not name.upper().startswith("BAD")]
+    for text in rename_events(raw, events or {}):
+        warnings.warn(text, stacklevel=3)
+    present = [name for prefix, name in trial_annotations(raw) if not prefix]
     names = [_one_line(str(name)) for name in events.values()] if events else sorted(present)
     codes = {str(name): code for code, name in enumerate(dict.fromkeys(names), 1)}
     if not codes:

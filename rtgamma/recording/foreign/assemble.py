@@ -1,5 +1,6 @@
 """From a file's contents to a Recording: channel kinds, µV, sample times and events."""
 
+import re
 from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,27 +8,34 @@ from pathlib import Path
 
 import numpy as np
 
-from devices.channels import counter_shape, describe_channels
+from devices.channels import counter_shape, describe_channels, kind_from_words
 from devices.clock import SampleTimes, fit_sample_times, regular_sample_times
 from devices.habits import centre_uv, with_possible_rail
 from devices.source import SourceInfo
+from devices.trigger_channel import status_rows, trigger_rows
 from rtgamma.core.errors import InputError
-from rtgamma.core.events import Event
-from rtgamma.core.montage import with_labels
+from rtgamma.core.events import BAD_SPAN, Event
+from rtgamma.core.montage import canonical_label
 from rtgamma.recording import limits
-from rtgamma.recording.foreign.annotations import trial_note
+from rtgamma.recording.foreign.annotations import JOIN, bad_span_note, trial_note
 from rtgamma.recording.foreign.contents import FileContents
-from rtgamma.recording.foreign.missing_values import find_missing, interpolate_missing
+from rtgamma.recording.foreign.missing_values import MOST_MISSING, find_missing, interpolate_missing
 from rtgamma.recording.foreign.sample_rate import nominal_rate, sample_period
-from rtgamma.recording.foreign.trigger_codes import trigger_markers
 from rtgamma.recording.model import Recording
+from rtgamma.recording.relabel import relabelled
+from rtgamma.recording.trigger_lines import SAME_TRIAL_S, decode_line, status_spans
 
 _EXCERPT_SAMPLES = 30_000  # two minutes at 250 Hz: plenty to tell each channel's kind and unit
 _RATE_TOLERANCE = 0.2  # beyond any drift or packet loss that a usable recording has
 _COARSEST_STAMP_S = 0.5  # packets come more often; stamps rounded to whole seconds do not
 _LARGEST_STAMP_S = 1e11  # Unix time in the year 5138; a larger stamp is damaged
 _SHORTEST_RATE_CHECK_S = 2  # stamps of a shorter recording may be all one burst
-_SAME_TRIAL_S = 0.05  # a marker and a trigger of one name, this close, are one trial
+# Channels in which a device says of each sample whether it is real: the label, and the bad value.
+_VALIDITY_FLAGS = (
+    (re.compile(r"(eeg\.)?interpolated?"), 1),  # Emotiv
+    (re.compile(r"valid(ation)?( indicator)?"), 0),  # g.tec
+    (re.compile(r"headbandon"), 0),  # Mind Monitor
+)
 # A join's onset may be off by half a sample, as EEGLAB's are, and by rounding.
 _JOIN_TOLERANCE_SAMPLES = 0.75
 
@@ -122,16 +130,46 @@ def _sample_times(contents: FileContents, info: SourceInfo) -> SampleTimes:
     return clock
 
 
-def _events(
-    path: Path, contents: FileContents, info: SourceInfo, clock: SampleTimes
-) -> list[Event]:
-    events = list(contents.events)
+def _flagged_spans(contents: FileContents, info: SourceInfo) -> list[tuple[int, int, str]]:
+    """The first row, length and annotation of each span that a channel marks as cut or bad."""
+    spans = [s for row in status_rows(info) for s in status_spans(contents.samples[row])]
+    for row in info.indices("misc"):
+        label, values = info.labels[row], contents.samples[row]
+        for pattern, bad_value in _VALIDITY_FLAGS:
+            # A flag that is never good is one that the program leaves unused.
+            if pattern.fullmatch(label.lower()) and np.any(values == 1 - bad_value):
+                is_bad = values == bad_value
+                edges = np.flatnonzero(np.diff(is_bad, prepend=False, append=False)).reshape(-1, 2)
+                spans += [(a, b - a, f"BAD_{label}") for a, b in edges.tolist()]
+    return spans
+
+
+def _mark_spans(contents: FileContents, info: SourceInfo, clock: SampleTimes) -> None:
+    for first, n, text in _flagged_spans(contents, info):
+        if text == JOIN:
+            clock.breaks[first] = True
+        elif not contents.has_all_spans:
+            start, last = clock.times[[first, first + n - 1]].tolist()
+            contents.events.append(bad_span_note(start, last - start + 1 / info.sfreq, text))
+
+
+def _decode_triggers(
+    path: Path, contents: FileContents, info: SourceInfo, mask: int | None
+) -> None:
+    rows = () if contents.has_all_events else trigger_rows(info)
+    lines = contents.trigger_columns | {info.labels[row]: contents.samples[row] for row in rows}
+    for label, values in lines.items():
+        line = decode_line(path, label, values, info.sfreq, mask)
+        contents.row_markers += line.markers
+        contents.warnings += line.warnings
+        contents.used_options.add("trigger_mask")
+
+
+def _events(path: Path, contents: FileContents, clock: SampleTimes) -> list[Event]:
+    events, row_markers = list(contents.events), contents.row_markers
     for stream in contents.marker_streams:
         times = clock.place(np.array([event.time for event in stream]))
         events += [replace(e, time=time) for e, time in zip(stream, times.tolist(), strict=True)]
-    row_markers = list(contents.row_markers)
-    for row in () if contents.has_all_events else info.indices("trigger"):
-        row_markers += trigger_markers(contents.samples[row])
     limits.check_markers(path, len(events) + len(row_markers))
 
     # A trial sent both as a marker and as a trigger counts once, at the trigger's better time.
@@ -142,10 +180,11 @@ def _events(
 
     def is_doubled(event: Event) -> bool:
         times = times_of.get(event.name, [])
-        return bisect(times, event.time - _SAME_TRIAL_S) < bisect(times, event.time + _SAME_TRIAL_S)
+        return bisect(times, event.time - SAME_TRIAL_S) < bisect(times, event.time + SAME_TRIAL_S)
 
     events = at_rows + [event for event in events if not is_doubled(event)]
-    starts, stops = (sorted(span[end] for span in contents.bad_spans) for end in (0, 1))
+    spans = [event for event in events if event.note_kind == BAD_SPAN]
+    starts, stops = sorted(span.time for span in spans), sorted(span.end for span in spans)
     events += [
         trial_note(event.time, "bad_trial")
         for event in events
@@ -154,17 +193,15 @@ def _events(
     return sorted(events, key=lambda event: (event.time, event.note_kind is None))
 
 
-def relabelled(
-    info: SourceInfo, events: list[Event], montage: Sequence[str]
-) -> tuple[SourceInfo, list[Event]]:
-    """Apply a montage to the channels, and to the notes that name them."""
-    named = with_labels(info, montage)
-    new = dict(zip(info.labels, named.labels, strict=True))
-    return named, [
-        replace(event, details=event.details | {"label": new[label]})
-        if event.note_kind == "channel" and (label := str(event.details.get("label"))) in new
-        else event
-        for event in events
+def _types(contents: FileContents) -> list[str]:
+    """The channels' types. Emotiv's other channels have names of no pattern, and units of µV."""
+    names = {label.lower() for label in contents.labels}
+    is_site = [canonical_label(label) is not None for label in contents.labels]
+    if not ({"counter", "interpolated"} <= names and any(is_site)):
+        return contents.types
+    return [
+        given or ("" if site or kind_from_words(label) else "misc")
+        for label, given, site in zip(contents.labels, contents.types, is_site, strict=True)
     ]
 
 
@@ -176,6 +213,7 @@ def assemble(
     sfreq: float | None,
     headset: str | None,
     montage: Sequence[str],
+    trigger_mask: int | None,
 ) -> Recording:
     """Make a Recording of `contents`, which it changes. The options are `read_recording`'s."""
     samples = contents.samples
@@ -190,7 +228,7 @@ def assemble(
         rate,
         samples[:, middle : middle + _EXCERPT_SAMPLES],
         contents.labels,
-        contents.types,
+        _types(contents),
         contents.units,
         unit=unit,
         preset=headset,
@@ -217,7 +255,12 @@ def assemble(
         samples[info.indices("eeg")] -= centre
     info = with_possible_rail(info, samples[:, middle : middle + _EXCERPT_SAMPLES])
     clock = _sample_times(contents, info)
-    events = _events(path, contents, info, clock)
+    _mark_spans(contents, info, clock)
+    for row in set(missing).intersection(info.indices("trigger")):
+        if missing[row].mean() > MOST_MISSING:  # it is filled in only where there is a marker
+            samples[row, missing[row]] = 0
+    _decode_triggers(path, contents, info, trigger_mask)
+    events = _events(path, contents, clock)
     for gap in contents.gaps:
         start, stop = np.searchsorted(clock.times, np.array(gap) - 0.5 / rate)
         lost[start:stop] = True

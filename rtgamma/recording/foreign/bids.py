@@ -8,19 +8,29 @@ from typing import Any
 
 from devices.source import UNREFERENCED
 from rtgamma.core.errors import InputError
-from rtgamma.core.events import Event
+from rtgamma.core.events import BAD_SPAN, Event
 from rtgamma.core.files.tables import Table, is_missing, read_table
 from rtgamma.core.files.text import read_text
 from rtgamma.core.files.toml import without_version
 from rtgamma.recording import limits
 from rtgamma.recording.event_names import event_name
-from rtgamma.recording.foreign.annotations import add_annotation, bad_channel_note
+from rtgamma.recording.foreign.annotations import (
+    TRIAL_PREFIXES,
+    add_annotation,
+    bad_channel_note,
+    is_mark,
+    trial_note,
+)
 from rtgamma.recording.foreign.contents import FileContents
 
 SIDECAR_KEY = "rtgamma"
 SIDECAR_FORMAT_VERSION = 1
+_TRIAL_REASON = "trial_reason"  # holds only for a trial that events.tsv still marks as bad
+_SAME_TIME_S = 1e-3
 _LONGEST_SITE = 200  # characters
-_BIDS_NAME = re.compile(r"sub-[^_]+(_[a-z]+-[^_]+)*_eeg\.\w+(\.gz)?")
+LITERAL = "'"  # in rtgamma's events.tsv, before a name that would else be read as something else
+_BIDS_NAME = re.compile(r"sub-[^_]+(_[a-z]+-[^_]+)*_eeg\.\w+(\.gz)?", re.IGNORECASE)
+_KINDS_THAT_BIDS_LACKS = ("counter", "battery", "impedance")
 _TYPES = {"EEG": "eeg", "ECG": "ecg", "EMG": "emg", "TRIG": "stim"} | dict.fromkeys(
     ("EOG", "HEOG", "VEOG"), "eog"
 )
@@ -32,18 +42,23 @@ def is_bids(path: Path) -> bool:
 
 def entities(path: Path) -> dict[str, str]:
     """{"sub": "01", "task": "rest"} for sub-01_task-rest_eeg.edf."""
-    return dict(re.findall(r"([a-z]+)-([^_]+)_", path.name))
+    return {key.lower(): label for key, label in re.findall(r"([A-Za-z]+)-([^_]+)_", path.name)}
+
+
+def _folded_entities(path: Path) -> set[tuple[str, str]]:
+    return {(key, label.lower()) for key, label in entities(path).items()}
 
 
 def _sidecar(path: Path, ending: str) -> Path | None:
     """The nearest, most specific file that applies to `path`, by BIDS's inheritance rule."""
-    own = entities(path).items()
+    own = _folded_entities(path)
     for folder in path.absolute().parents[:4]:
-        named = (file for file in folder.glob(f"*{ending}") if file.name[0] != ".")
-        fitting = [file for file in named if entities(file).items() <= own]
-        if fitting := [file for file in fitting if entities(file) or file.name == ending]:
-            return max(fitting, key=lambda file: len(entities(file)))
-        if folder.name != "eeg" and not folder.name.startswith(("sub-", "ses-")):
+        named = (f for f in folder.glob("[!.]*") if f.name.lower().endswith(ending))
+        fitting = [file for file in named if _folded_entities(file) <= own]
+        if fitting := [f for f in fitting if entities(f) or f.name.lower() == ending]:
+            exact = entities(path).items()
+            return max(fitting, key=lambda f: (len(entities(f)), entities(f).items() <= exact))
+        if folder.name.lower() != "eeg" and not folder.name.lower().startswith(("sub-", "ses-")):
             break
     return None
 
@@ -52,32 +67,64 @@ def _cell(row: dict[str, str], column: str) -> str:
     return "" if is_missing(row.get(column, "")) else event_name(row[column])
 
 
-def _take_events(contents: FileContents, table: Table) -> None:
+def _read_table(contents: FileContents, path: Path, key: str) -> Table:
+    table = read_table(path, key_columns=(key,)).in_lower_case()
+    contents.warnings += table.warnings
+    return table
+
+
+def _add_own_marker(contents: FileContents, onset: float, text: str) -> bool:
+    """Add a marker whose name rtgamma has escaped, if `text` is one."""
+    for kind, prefix in (*TRIAL_PREFIXES.items(), (None, "")):
+        if text.startswith(prefix + LITERAL):
+            contents.events += [trial_note(onset, kind)] if kind else []
+            contents.events.append(Event(onset, text.removeprefix(prefix + LITERAL)))
+            return True
+    return False
+
+
+def _take_events(contents: FileContents, path: Path, is_own: bool) -> None:
+    limits.check_markers(path, read_text(path, []).count("\n") - 1)
+    table = _read_table(contents, path, "onset")
     if "onset" not in table.columns:
         raise InputError(f"{table.path} has no column named onset, which BIDS requires.")
-    limits.check_markers(table.path, len(table.rows))
     values_of: dict[str, set[str]] = {}
     for row in table.rows:
         values_of.setdefault(_cell(row, "trial_type"), set()).add(_cell(row, "value"))
     # The table replaces the file's own markers, which BIDS tools renumber.
+    spans = [] if is_own else [e for e in contents.events if e.note_kind == BAD_SPAN]
     contents.events = [event for event in contents.events if event.note_kind == "channel"]
-    contents.has_all_events = True
+    contents.has_all_events, contents.has_all_spans = True, is_own
     for index, row in enumerate(table.rows):
         kind, value = _cell(row, "trial_type"), _cell(row, "value")
         name = f"{kind}/{value}" if kind and value and len(values_of[kind]) > 1 else kind or value
-        if math.isfinite(onset := table.number(index, "onset")):
-            duration = table.number(index, "duration")
-            add_annotation(contents, onset, duration if duration > 0 else 0, name or "event")
+        if not math.isfinite(onset := table.number(index, "onset")):
+            continue
+        duration = table.number(index, "duration")
+        duration = duration if duration > 0 else 0
+        if not (is_own and _add_own_marker(contents, onset, kind)):
+            # EEGLAB's exports have their boundaries under `value`.
+            mark = next((text for text in (kind, value) if is_mark(text, duration)), None)
+            add_annotation(contents, onset, duration, mark or name or "event")
+    listed = {round(event.time, 2) for event in contents.events if event.note_kind == BAD_SPAN}
+    contents.events += [span for span in spans if round(span.time, 2) not in listed]
 
 
 def _take_channels(contents: FileContents, table: Table) -> None:
-    for row in table.rows:
-        if (label := row.get("name", "")) not in contents.labels:
+    rows = {label.casefold(): row for row, label in enumerate(contents.labels)}
+    rows |= {label: row for row, label in enumerate(contents.labels)}
+    for cells in table.rows:
+        name = cells.get("name", "")
+        if (row := rows.get(name, rows.get(name.casefold()))) is None:
             continue
-        if kind := _cell(row, "type").upper():
-            contents.types[contents.labels.index(label)] = _TYPES.get(kind, "misc")
-        if row.get("status", "").lower() == "bad":
-            contents.events.append(bad_channel_note(label, _cell(row, "status_description")))
+        if kind := _cell(cells, "type").upper():
+            has_finer_kind = kind == "MISC" and contents.types[row] in _KINDS_THAT_BIDS_LACKS
+            contents.types[row] = (
+                contents.types[row] if has_finer_kind else _TYPES.get(kind, "misc")
+            )
+        if cells.get("status", "").lower() == "bad":
+            reason = _cell(cells, "status_description").removeprefix(LITERAL)
+            contents.events.append(bad_channel_note(contents.labels[row], reason))
 
 
 def _stated(value: Any) -> str:
@@ -93,23 +140,30 @@ def _reference(value: Any) -> str:
     return re.sub(r"(?i)^(single electrode )?(placed )?(on|at) (?=\w+$)", "", text)
 
 
-def _take_sidecar(contents: FileContents, sidecar: Path) -> None:
+def _take_sidecar(contents: FileContents, sidecar: Path) -> list[Event] | None:
+    """Returns the run's notes if rtgamma wrote the sidecar."""
     try:
-        fields = json.loads(read_text(sidecar))
+        fields = json.loads(read_text(sidecar, contents.warnings))
         contents.reference = _reference(fields.get("EEGReference")) or contents.reference
         contents.ground = _stated(fields.get("EEGGround")) or contents.ground
         if (stored := fields.get(SIDECAR_KEY)) is None:
-            return
+            return None
         stored = without_version(stored, SIDECAR_FORMAT_VERSION, str(sidecar))
         contents.name, contents.electrodes = str(stored["device"]), stored["electrodes"]
         contents.simulated |= bool(stored["simulated"])
         contents.full_scale_uv = float(stored["full_scale_uv"] or 0) or None
         contents.replayed = bool(stored["replayed"])
+        if len(kinds := stored.get("channel_kinds", ())) == len(contents.types):
+            contents.types = list(map(str, kinds))
         contents.run |= stored["run"]
         contents.warnings += map(str, stored["warnings"])
         notes = (Event.from_text(float(time), text) for time, text in stored["notes"])
+        reasons = [
+            Event.note(float(time), _TRIAL_REASON, reason=str(reason))
+            for time, reason in stored.get("trial_reasons", ())
+        ]
         # channels.tsv, which a lab may edit, has the last word on channels.
-        contents.events += [note for note in notes if note.note_kind not in (None, "channel")]
+        return reasons + [note for note in notes if note.note_kind not in (None, "channel")]
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
@@ -119,9 +173,16 @@ def _take_sidecar(contents: FileContents, sidecar: Path) -> None:
 def apply_sidecars(contents: FileContents, path: Path) -> None:
     """Lay the data set's events, channel table and sidecar over what the file itself says."""
     contents.run["subject"] = entities(path)["sub"]
+    sidecar = _sidecar(path, "eeg.json")
+    own_notes = _take_sidecar(contents, sidecar) if sidecar else None
     if events := _sidecar(path, "events.tsv"):
-        _take_events(contents, read_table(events))
+        _take_events(contents, events, is_own=own_notes is not None)
     if channels := _sidecar(path, "channels.tsv"):
-        _take_channels(contents, read_table(channels))
-    if sidecar := _sidecar(path, "eeg.json"):
-        _take_sidecar(contents, sidecar)
+        _take_channels(contents, _read_table(contents, channels, "name"))
+    for note in own_notes or ():
+        if note.note_kind != _TRIAL_REASON:
+            contents.events.append(note)
+            continue
+        for event in contents.events:
+            if event.note_kind == "bad_trial" and abs(event.time - note.time) < _SAME_TIME_S:
+                event.details.update(note.details)

@@ -24,10 +24,11 @@ class FileContents:
     events: list[Event] = field(default_factory=list)
     marker_streams: list[list[Event]] = field(default_factory=list)  # stamped, in their order
     row_markers: list[tuple[int, str]] = field(default_factory=list)  # tied to a sample
+    trigger_columns: dict[str, np.ndarray] = field(default_factory=dict)  # (n,), not channels
     gaps: list[tuple[float, float]] = field(default_factory=list)  # filler, not data
     joins: list[float] = field(default_factory=list)  # where separate stretches meet
-    bad_spans: list[tuple[float, float]] = field(default_factory=list)  # data, but marked bad
     has_all_events: bool = False  # so its trigger channels add none
+    has_all_spans: bool = False  # so its status channels add no bad ones
     electrodes: Electrodes = "unknown"
     full_scale_uv: float | None = None
     reference: str = ""
@@ -35,4 +36,5 @@ class FileContents:
     simulated: bool = False
     replayed: bool = False
     run: dict[str, Any] = field(default_factory=dict)
+    used_options: set[str] = field(default_factory=set)  # of those that only some files need
     warnings: list[str] = field(default_factory=list)

@@ -1,75 +1,104 @@
-"""BrainVision, EDF, BDF, EEGLAB and FIF, through MNE."""
+"""BrainVision, EDF, BDF, EEGLAB, FIF and the other formats that MNE reads."""
 
+import importlib.util
 import re
+import tempfile
 import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from devices.channels import kind_from_words
 from devices.source import UNREFERENCED
 from rtgamma.core.errors import InputError
 from rtgamma.core.montage import canonical_label
 from rtgamma.recording import limits
-from rtgamma.recording.foreign.annotations import SIMULATED_MARK, add_annotation, bad_channel_note
+from rtgamma.recording.foreign.annotations import (
+    JOIN,
+    SIMULATED_MARK,
+    add_annotation,
+    add_gdf_marks,
+    bad_channel_note,
+)
+from rtgamma.recording.foreign.companions import brainvision_header, in_any_case, linked
 from rtgamma.recording.foreign.contents import FileContents
+from rtgamma.recording.foreign.edf_header import EdfHeader
+from rtgamma.recording.foreign.format_table import Format, unsupported
 
-READERS = {
-    ".vhdr": "brainvision",
-    ".edf": "edf",
-    ".bdf": "bdf",
-    ".set": "eeglab",
-    ".fif": "fif",
+_READER_OPTIONS: dict[str, dict[str, Any]] = {
+    "nicolet": {"ch_type": "eeg"},
+    "bci2k": {"preload": True},
+    "fieldtrip": {"info": None},
 }
+# MNE hands over FieldTrip's and BCI2000's numbers as they are. The other formats' are in volts.
+_STORED_UNITS = {"eeglab": "µV", "fieldtrip": "n/a", "bci2k": "counts"}
+_GO_BY_SUFFIX = ("edf", "bdf", "gdf", "eeglab", "fif", "cnt", "egi")
+_NOT_CONTINUOUS = re.compile("number of trials|epochs|no raw data|only continuous|segmented", re.I)
+_EGI_EPOCH = "epoc"  # the event at which each stretch of an EGI file starts
 _PER_VOLT = {"V": 1.0, "mV": 1e3, "µV": 1e6}
+_FLOAT32_ERROR = 3e-7  # relative, after a value was rounded twice
 _BIOSEMI_RANGE_UV = 262_144
 _BLOCK_VALUES = 1 << 23  # 64 MB of MNE's float64 at a time
 # MNE warns of much that does not touch the samples, such as file names and filter settings.
-_WARNINGS_THAT_MATTER = re.compile("file size|omitted|truncat|corrupt|not found|invalid tag", re.I)
+_WARNINGS_THAT_MATTER = re.compile(
+    "file size|omitted|truncat|corrupt|not found|incorrect|invalid tag", re.I
+)
 
 
-def _check_edf_header(path: Path, source: Path) -> None:
-    with source.open("rb") as file:
-        count = file.read(256)[252:256].strip(b" \0")
-    if not count.isdigit():
-        raise InputError(f"{path} is not an EDF or BDF file, or its header is damaged.")
-    limits.check_channels(path, int(count) - 1)
+def _as_mne_expects(path: Path, source: Path, kind: Format, folder: Path, notes: list[str]) -> Path:
+    """`source`, or a stand-in for it in `folder` with the names that MNE looks for."""
+    if kind.reader == "brainvision":
+        return brainvision_header(path, source, folder, notes)
+    suffix = kind.suffixes[0] if kind.reader in _GO_BY_SUFFIX and source.is_file() else None
+    data = in_any_case(path.with_suffix(".fdt")) if kind.reader == "eeglab" else None
+    if suffix in (None, source.suffix) and (data is None or data == source.with_suffix(".fdt")):
+        return source
+    if data is not None:
+        linked(data, folder / f"{source.stem}.fdt")
+    return linked(source, folder / f"{source.stem}{suffix}")
 
 
-def _record_starts(source: Path) -> np.ndarray | None:
-    """Seconds at which each record of an EDF+D or BDF+D file starts, which MNE ignores."""
-    with source.open("rb") as file:
-        head = file.read(256)
-        if head[192:197] not in (b"EDF+D", b"BDF+D"):
-            return None
-        n = int(head[252:256])
-        signals = file.read(256 * n)
-        width = 3 if head[0] == 255 else 2
-        sizes = [width * int(signals[216 * n + 8 * i :][:8]) for i in range(n)]
-        annotation_signal = next(
-            i for i in range(n) if signals[16 * i + 3 :][:12] == b" Annotations"
-        )
-        starts = []
-        for record in range((source.stat().st_size - 256 * (n + 1)) // sum(sizes)):
-            file.seek(256 * (n + 1) + record * sum(sizes) + sum(sizes[:annotation_signal]))
-            starts.append(float(file.read(sizes[annotation_signal]).split(b"\x14")[0]))
-    return np.array(starts) - starts[0]
-
-
-def _open(path: Path, source: Path, reader: str) -> Any:
-    import mne
-
-    read = getattr(mne.io, f"read_raw_{reader}")
-    if reader not in ("edf", "bdf"):
-        return read(source)
-    _check_edf_header(path, source)
+def _open_edf(path: Path, read: Any, header: EdfHeader) -> Any:
+    limits.check_markers(path, header.count_annotations())
+    # MNE cuts the status bits off a channel that it takes for triggers. But any other channel of
+    # a lower rate it resamples through a filter, which would smear the codes.
+    held = [label for label in header.slower_channels() if kind_from_words(label) == "trigger"]
     try:
-        return read(source)
+        return read(header.source, stim_channel=held or None)
     except Exception as error:
         if "latin1" not in str(error):
             raise
         warnings.warn("corrupt or legacy text in annotations was read as Latin-1", stacklevel=1)
-        return read(source, encoding="latin1")
+        return read(header.source, stim_channel=held or None, encoding="latin1")
+
+
+def _open(path: Path, source: Path, kind: Format, header: EdfHeader | None) -> Any:
+    import mne
+
+    if (read := getattr(mne.io, f"read_raw_{kind.reader}", None)) is None:
+        raise unsupported(path, f"is a {kind.title} file, which needs a newer MNE")
+    if kind.package and importlib.util.find_spec(kind.package) is None:
+        raise InputError(
+            f"{path} is in the format {kind.title}, which is not supported without a further "
+            f"package. Run `pip install {kind.package}`, or save it as BrainVision or EDF."
+        )
+    if header is not None:
+        return _open_edf(path, read, header)
+    try:
+        return read(source, **_READER_OPTIONS.get(kind.reader, {}))
+    except (MemoryError, PermissionError):
+        raise
+    except Exception as error:
+        if _NOT_CONTINUOUS.search(str(error)):
+            raise unsupported(path, "holds epochs or averages") from error
+        if isinstance(error, NotImplementedError):
+            raise unsupported(path, f"is a kind of {kind.title} file that MNE lacks") from error
+        if kind.reader == "fieldtrip":
+            raise unsupported(path, "holds no continuous FieldTrip structure named data") from error
+        if kind.reader == "egi" and source.is_file():
+            raise unsupported(path, "is not a whole file in EGI's simple binary format") from error
+        raise
 
 
 def _samples(raw: Any, scales: np.ndarray, at_once: bool) -> np.ndarray:
@@ -81,43 +110,69 @@ def _samples(raw: Any, scales: np.ndarray, at_once: bool) -> np.ndarray:
     return samples
 
 
-def _contents(path: Path, source: Path, reader: str) -> FileContents:
-    import mne
+def _codes_from_volts(samples: np.ndarray, labels: list[str]) -> None:
+    """Undo, in place, that mne-bids saves each code of a trigger channel as so many volts in µV."""
+    for values, label in zip(samples, labels, strict=True):
+        if kind_from_words(label) == "trigger":
+            volts = values.astype(float) / _PER_VOLT["µV"]
+            if np.allclose(volts, np.rint(volts), rtol=_FLOAT32_ERROR, atol=0):
+                values[:] = np.rint(volts)
 
-    raw = _open(path, source, reader)
+
+def _add_annotations(contents: FileContents, raw: Any, reader: str, edf: EdfHeader | None) -> None:
+    marks, zero = raw.annotations, raw.first_time
+    onsets, texts = (marks.onset - zero).tolist(), map(str, marks.description)
+    annotations = list(zip(onsets, marks.duration.tolist(), texts, strict=True))
+    if edf is not None and edf.is_discontinuous:
+        starts, annotations = edf.timed_records()  # MNE would crop those past the samples' count
+        first = np.round(starts * raw.info["sfreq"]).astype(int)
+        contents.sample_numbers = (first[:, None] + np.arange(raw.n_times // starts.size)).ravel()
+    if reader == "gdf":
+        add_gdf_marks(contents, annotations)
+        return
+    for onset, duration, text in annotations:
+        add_annotation(
+            contents, onset, duration, JOIN if (reader, text) == ("egi", _EGI_EPOCH) else text
+        )
+
+
+def _contents(path: Path, source: Path, kind: Format) -> FileContents:
+    reader = kind.reader
+    edf = EdfHeader.read(path, source) if reader in ("edf", "bdf") else None
+    raw = _open(path, source, kind, edf)
     sfreq, labels = float(raw.info["sfreq"]), list(raw.ch_names)
     limits.check_size(path, len(labels), raw.n_times)
     limits.check_markers(path, len(raw.annotations))
     # Back to the stored numbers, so that a missing or wrong unit is handled as for any source.
-    stored = {"fif": "V", "eeglab": "µV"}.get(reader)
+    stored = None if edf or reader == "brainvision" else _STORED_UNITS.get(reader, "V")
     units = [stored or raw._orig_units.get(label, "") for label in labels]
     if reader == "brainvision":  # the only one in which MNE also scales nV
         units = ["V" if unit == "nV" else unit for unit in units]
     kinds = raw.get_channel_types()
-    is_electrode = [kind in ("eeg", "eog", "ecg", "emg") for kind in kinds]
+    if reader == "fieldtrip" and "eeg" not in kinds:  # it lists no electrodes' positions
+        kinds = ["eeg" if each == "misc" else each for each in kinds]
+    is_electrode = [each in ("eeg", "eog", "ecg", "emg") for each in kinds]
     scales = np.where(is_electrode, [_PER_VOLT.get(unit, 1.0) for unit in units], 1.0)
     is_resampled = False
-    if reader in ("edf", "bdf"):
+    if edf is not None:
         header = raw._raw_extras[0]  # MNE reports "uv" as µV, yet scales it as volts
         scales = np.where(is_electrode, 1 / header["units"], 1.0)
         is_resampled = np.ptp(header["n_samps"][header["sel"]]) > 0
     # Only FIF stores types; in the other formats MNE calls every voltage EEG.
-    types = ["" if kind == "eeg" and reader != "fif" else kind for kind in kinds]
+    types = ["" if each == "eeg" and reader != "fif" else each for each in kinds]
     types = [t if t in ("", "eeg", "eog", "ecg", "emg", "stim") else "misc" for t in types]
     units = ["" if unit == "n/a" else unit for unit in units]
+    if reader == "gdf":  # MNE scales a marker channel as if it were a voltage
+        is_codes = [kind_from_words(label) == "trigger" for label in labels]
+        scales = np.where(is_codes, 1 / raw._raw_extras[0]["units"], scales)
     samples = _samples(raw, scales, at_once=is_resampled)  # each block would get its own edges
+    if reader == "brainvision":
+        _codes_from_volts(samples, labels)
     contents = FileContents(path.name, labels, types, units, samples, sfreq)
     if is_resampled:
         contents.warnings.append(f"Channels of lower rates were resampled to {sfreq:g} Hz.")
-    annotations, zero = raw.annotations, raw.first_time
-    if reader in ("edf", "bdf") and (starts := _record_starts(source)) is not None:
-        within = np.arange(raw.n_times // starts.size)
-        contents.sample_numbers = (np.round(starts * sfreq).astype(int)[:, None] + within).ravel()
-        annotations = mne.read_annotations(source, encoding="latin1")  # none cropped
-    for onset, duration, text in zip(
-        annotations.onset, annotations.duration, annotations.description, strict=True
-    ):
-        add_annotation(contents, float(onset - zero), float(duration), str(text))
+    _add_annotations(contents, raw, reader, edf)
+    contents.has_all_events = reader == "egi"  # MNE has made annotations of its event channels
     contents.events += map(bad_channel_note, raw.info["bads"])
     remarks = source.read_bytes().decode("latin-1") if reader == "brainvision" else ""
     contents.simulated = SIMULATED_MARK in remarks + (raw.info["description"] or "")
@@ -145,15 +200,18 @@ def _stated_reference(remarks: str, labels: list[str]) -> str:
     return (canonical_label(common) or "") if is_common else ""
 
 
-def read_with_mne(path: Path, source: Path, reader: str) -> FileContents:
-    """Read `source`, which is `path` or its unpacked copy, with one of `READERS`."""
+def read_with_mne(path: Path, source: Path, kind: Format) -> FileContents:
+    """Read `source`, which is `path` or its unpacked copy."""
     import mne
 
+    notes: list[str] = []
     with (
         warnings.catch_warnings(record=True, action="always") as caught,
         mne.use_log_level("WARNING"),
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
     ):
-        contents = _contents(path, source, reader)
+        contents = _contents(path, _as_mne_expects(path, source, kind, Path(folder), notes), kind)
     messages = dict.fromkeys(" ".join(str(warning.message).split()) for warning in caught or ())
-    contents.warnings += [f"MNE: {text}" for text in messages if _WARNINGS_THAT_MATTER.search(text)]
+    notes += [f"MNE: {text}" for text in messages if _WARNINGS_THAT_MATTER.search(text)]
+    contents.warnings += notes
     return contents

@@ -17,22 +17,24 @@ from rtgamma.core.errors import InputError
 from rtgamma.core.files.tables import (
     SNIFFED_LINES,
     SPREADSHEET_ERRORS,
+    DecimalMarks,
     find_delimiter,
     is_blank,
     is_missing,
     is_number,
     parse_number,
     split_line,
-    uses_decimal_comma,
 )
 from rtgamma.core.files.text import byte_blocks, is_gzip, text_blocks
 from rtgamma.recording import limits
+from rtgamma.recording.foreign.format_table import unsupported
 
 _TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
 _COMMENT_MARKS = ("%", "#", '"%', '"#', "```")
 # The OpenBCI GUI once wrote "0, -12,50, 3,25" in countries with a decimal comma.
 _COMMAS_FOR_BOTH = re.compile(r"^\d+(, -?\d+,\d+){4}", re.MULTILINE)
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
+_NOT_TEXT = re.compile(r"[\0-\x08]|^%PDF|^\s*<(\?xml|html|!DOCTYPE)|^\s*\{\s*\"")
 _MOST_SNIFFED_CHARS = 4_000_000  # room for SNIFFED_LINES rows of the most channels allowed
 
 Converter = Callable[[str], float]
@@ -63,6 +65,12 @@ def _is_samples(cells: list[str]) -> bool:
     return not is_header and sum(map(is_number, filled)) >= max(len(filled) / 2, 1)
 
 
+def _starts_as(cells: list[str], samples: list[str]) -> bool:
+    """Whether a longer line has numbers just where a row of samples has them."""
+    numbers = list(map(is_number, samples[: _used_width(samples)]))
+    return len(cells) > len(numbers) and list(map(is_number, cells[: len(numbers)])) == numbers
+
+
 class SampleText:
     """A text file of samples. Its first lines give the layout; `read` parses the rest, once."""
 
@@ -81,11 +89,8 @@ class SampleText:
             start = _DECIMAL_COMMA.sub(".", start)
             self._blocks = (_DECIMAL_COMMA.sub(".", block) for block in self._blocks)
         lines = start.split("\n", SNIFFED_LINES)[:SNIFFED_LINES]
-        if "\0" in start[:1000].rstrip("\0") or start.startswith("PK\3\4"):
-            raise InputError(
-                f"{path} is in no format that rtgamma reads. Save it as XDF, BrainVision, EDF, "
-                "BDF, EEGLAB, FIF or CSV."
-            )
+        if _NOT_TEXT.search(start[:1000].rstrip("\0\x1a")):
+            raise unsupported(path)
         self._delimiter = find_delimiter([line for line in lines if not _is_comment(line)])
         limits.check_channels(path, max(len(self._cells(line)) for line in lines) - 1)
         rows = {
@@ -99,36 +104,49 @@ class SampleText:
         # A title line may hold a number too, but not nearly as many as a sample's row.
         usual = Counter(map(_filled, samples.values())).most_common(1)[0][0]
         self._first = next(n for n, cells in samples.items() if _filled(cells) > usual / 2)
+        if _starts_as(rows.get(self._first - 1, []), samples[self._first]):
+            self._first -= 1  # a row of samples, with stray cells after them
         self.preamble = lines[: self._first]
         self.rows = [cells for number, cells in samples.items() if number >= self._first]
-        self.header = self._find_header(_filled(max(self.rows, key=_filled)))
+        self.header = self._find_header(usual, len(self.rows[-1]))
         self.width = len(self.header) if self.header else max(map(_used_width, self.rows))
         self.rows = [cells + [""] * (self.width - len(cells)) for cells in self.rows]
-        self._decimal_comma = uses_decimal_comma(itertools.chain(*self.rows), self._delimiter)
+        self._marks = DecimalMarks.of(self.rows, self._delimiter)
+        self.warnings += self._marks.warnings
         self._rest = start.split("\n", self._first)[-1]
 
     def _cells(self, line: str) -> list[str]:
         return split_line(line, self._delimiter)
 
-    def _find_header(self, n_values: int) -> list[str] | None:
-        """The fullest line above the samples, if it is about as full as they are."""
+    def _find_header(self, n_values: int, n_cells: int) -> list[str] | None:
+        """The line above the samples that is about as full as they are, and most like them."""
         lines = [self._cells(line.lstrip("%# ")) for line in self.preamble if "=" not in line]
-        header = max(lines, key=_filled, default=[])
-        if _filled(header) <= n_values / 2:
+        full = [cells for cells in lines if _filled(cells) > n_values / 2]
+        if not full:
             return None
+        header = max(full, key=lambda cells: (0 <= len(cells) - n_cells <= 1, _filled(cells)))
         return header[: _used_width(header)]
+
+    def set_header(self, names: list[str]) -> None:
+        self.header, self.width = names, len(names)
+        self.rows = [cells + [""] * (self.width - len(cells)) for cells in self.rows]
+
+    def skip_row_of_zeros(self) -> None:
+        """Leave out the first row, if it holds nothing but zeros."""
+        if len(self.rows) > 1 and all(re.fullmatch(r"[0.,]*", cell) for cell in self.rows[0]):
+            self._first, self._rest = self._first + 1, self._rest.partition("\n")[2]
+            del self.rows[0]
 
     def add_column(self, name: str) -> None:
         """Name a column that only some rows have."""
-        self.header, self.width = [*(self.header or ()), name], self.width + 1
-        self.rows = [[*cells, ""] for cells in self.rows]
+        self.set_header([*(self.header or ()), name])
 
     def column(self, index: int) -> list[str]:
         """The filled cells of a column, in the first rows."""
         return [cells[index] for cells in self.rows if not is_missing(cells[index])]
 
-    def number(self, cell: str) -> float:
-        return parse_number(cell, self._decimal_comma)
+    def number(self, cell: str, column: int | None = None) -> float:
+        return parse_number(cell, self._marks.is_comma(column))
 
     def read(self, columns: Mapping[int, Converter | None]) -> Iterator[np.ndarray]:
         """Blocks of (n_rows, len(columns)) float64. A column without a converter is numbers."""
@@ -148,8 +166,8 @@ class SampleText:
         n_lines = block.count("\n") + (not block.endswith("\n"))
         if block.count(self._delimiter) != n_lines * (self.width - 1) or self._delimiter == " ":
             return None
-        if self._decimal_comma:
-            if "." in block or any(columns.values()):
+        if any(map(self._marks.is_comma, columns)):
+            if "." in block or any(columns.values()) or not all(map(self._marks.is_comma, columns)):
                 return None
             block = block.replace(",", ".")
         with suppress(ValueError), warnings.catch_warnings(action="ignore"):
@@ -198,7 +216,9 @@ class SampleText:
         values = []
         for index, convert in columns.items():
             try:
-                values.append((convert or self.number)(cells[index]))
+                values.append(
+                    convert(cells[index]) if convert else self.number(cells[index], index)
+                )
             except ValueError:
                 name = self.header[index] if self.header else f"column {index + 1}"
                 raise InputError(

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from devices.marker_stream import MarkerStream
+from devices.trigger_channel import WARNING_NOTE
 from rtgamma.core.errors import InputError
 from rtgamma.core.events import Event
 from rtgamma.recording import limits
 from rtgamma.recording.event_names import event_name
 from rtgamma.recording.foreign.contents import FileContents
-from rtgamma.recording.foreign.trigger_codes import pulse_starts
 from rtgamma.recording.foreign.xdf_chunks import ChunkIndex, XdfStream, scan_chunks
 from rtgamma.recording.xdf.writer import MAGIC
 
@@ -24,7 +25,6 @@ _UNIX_TIME_FROM = 5e8  # an LSL clock counts from the last boot, and never gets 
 _OTHER_CLOCK_S = 600  # markers further than this from the data were not just sent early or late
 _FEWEST_ORDER_CHUNKS = 3  # to place markers by their order in the file: a median needs three
 _WORST_ORDER_UNCERTAINTY_S = 2  # past a trial's length, such a placing says nothing
-_TRIGGER_REST_SHARE = 0.5  # a trigger line rests at 0 for most of its samples
 
 
 def _is_markers(stream: XdfStream) -> bool:
@@ -32,6 +32,8 @@ def _is_markers(stream: XdfStream) -> bool:
         stream.value_bytes is None
         or bool(re.search("marker|event|trigger|stim", stream.text("type"), re.IGNORECASE))
         or (stream.sfreq == 0 and stream.n_channels == 1 and stream.text("type").lower() != "eeg")
+        or (stream.sfreq == 0 and bool(re.search("(?i)marker|trigger", stream.text("name"))))
+        or stream.text("type") == "annotations"
     )
 
 
@@ -126,19 +128,27 @@ def _offset_by_file_order(
     return (offset, uncertainty) if uncertainty < _WORST_ORDER_UNCERTAINTY_S else None
 
 
-def _events(stream: XdfStream, loaded: Any) -> list[Event]:
-    stamps, values = loaded["time_stamps"], loaded["time_series"]
-    rows: Iterable[int] = range(len(stamps))
-    is_sampled = stream.value_bytes is not None and stream.sfreq > 0
-    if is_sampled and np.mean(values[:, 0] == 0) > _TRIGGER_REST_SHARE:
-        rows = pulse_starts(values[:, 0]).tolist()  # a trigger line, sent as a stream of its own
-    events = (Event.from_text(float(stamps[row]), event_name(values[row][0])) for row in rows)
-    return [event for event in events if event.name and np.isfinite(event.time)]
+def _events(
+    contents: FileContents, stream: XdfStream, loaded: Any, mask: int | None
+) -> list[Event]:
+    is_text = stream.value_bytes is None
+    decoder = MarkerStream(
+        _described(stream, "label"), stream.text("type"), stream.sfreq, is_text, mask
+    )
+    markers = decoder.push(loaded["time_series"], loaded["time_stamps"]) + decoder.finish()
+    if decoder.is_line:
+        contents.used_options.add("trigger_mask")
+    events = [Event.from_text(time, event_name(text)) for time, text in markers]
+    contents.warnings += [str(e.details.get("text")) for e in events if e.note_kind == WARNING_NOTE]
+    return [e for e in events if e.name and np.isfinite(e.time) and e.note_kind != WARNING_NOTE]
 
 
-def _add_markers(contents: FileContents, eeg: XdfStream, stream: XdfStream, loaded: Any) -> None:
+def _add_markers(
+    contents: FileContents, eeg: XdfStream, stream: XdfStream, loaded: Any, mask: int | None
+) -> None:
     assert contents.stamps is not None
-    events, stamps, name = _events(stream, loaded), loaded["time_stamps"], stream.text("name")
+    events = _events(contents, stream, loaded, mask)
+    stamps, name = loaded["time_stamps"], stream.text("name")
     # Far apart, not merely outside: markers of the same clock may all precede the data.
     distance_s = abs(np.median(stamps) - np.median(contents.stamps))
     if distance_s > np.ptp(contents.stamps) + _OTHER_CLOCK_S:
@@ -164,7 +174,9 @@ def _described(stream: XdfStream, tag: str) -> list[str]:
     return texts + [""] * (stream.n_channels - len(texts))
 
 
-def read_xdf(path: Path, source: Path, stream: str | None, markers: str | None) -> FileContents:
+def read_xdf(
+    path: Path, source: Path, stream: str | None, markers: str | None, mask: int | None
+) -> FileContents:
     """Read another recorder's XDF from `source`, which is `path` or its unpacked copy."""
     with source.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         index = scan_chunks(data, path)
@@ -175,7 +187,7 @@ def read_xdf(path: Path, source: Path, stream: str | None, markers: str | None) 
         marker_streams = _named(others, markers, path) if markers else filter(_is_markers, others)
         marker_streams = [s for s in marker_streams if s.n_samples]
         limits.check_markers(
-            path, sum(s.n_samples for s in marker_streams if s.value_bytes is None)
+            path, sum(s.n_samples for s in marker_streams if s.value_bytes is None or not s.sfreq)
         )
         loaded = _load(source, data, index, [eeg, *marker_streams])
     contents = FileContents(
@@ -186,10 +198,11 @@ def read_xdf(path: Path, source: Path, stream: str | None, markers: str | None) 
         loaded[eeg.id].pop("time_series").T.astype(np.float32, order="C"),
         sfreq=eeg.sfreq or None,
         stamps=loaded[eeg.id]["time_stamps"],
+        used_options={"stream", "markers"},
         warnings=index.warnings,
     )
     for marker_stream in marker_streams:
-        _add_markers(contents, eeg, marker_stream, loaded[marker_stream.id])
+        _add_markers(contents, eeg, marker_stream, loaded[marker_stream.id], mask)
     if len(marker_streams) > 1:
         contents.warnings.append(
             f"Markers come from several streams; --markers chooses one of "

@@ -97,7 +97,7 @@ def test_an_export_reads_back_with_onsets_between_samples(recording, tmp_path):
     np.testing.assert_allclose(back.samples, recording.samples, atol=1e-3)
     assert np.array_equal(back.clock.breaks, recording.clock.breaks)
     assert [row for _, row in marker_rows(back)] == [250.5, 750.5, 1000.5, 1450, 1900.5, 2400]
-    assert marker_rows(back)[-1][0] == '\'=HYPERLINK("a b")'
+    assert marker_rows(back)[-1][0] == '=HYPERLINK("a b")'
     notes = {event.note_kind: event.details for event in back.events}
     assert notes["note"] == {"text": "coughed\n<twice>"} and notes["channel"]["reasons"] == [
         "loose"
