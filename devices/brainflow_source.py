@@ -19,6 +19,7 @@ from devices.receiver import Receiver
 from devices.source import Block, Electrodes, SourceInfo
 from devices.spec import DeviceSpec, Options
 from devices.trigger_channel import TriggerMarkers
+from devices.trigger_codes import parse_mask
 from devices.units import choose_scale, parse_unit
 
 _TEXT_PARAMETERS = (
@@ -82,6 +83,7 @@ class BrainFlowSource:
         sfreq = options.number("sfreq", None, 1, 100_000)
         unit = options.text("unit", None)
         electrodes = options.choice("electrodes", None, ["gel", "dry"])
+        mask = parse_mask(options.text("trigger_mask", None))
         options.refuse_others()
         if unit is not None:
             parse_unit(unit)
@@ -117,7 +119,7 @@ class BrainFlowSource:
         except BaseException:
             self.close()
             raise
-        self._pulses = TriggerMarkers(self.info)
+        self._pulses = TriggerMarkers(self.info, mask)
 
     def _start(self, commands: tuple[str, ...]) -> np.ndarray:
         """Connect, and wait for the first samples."""

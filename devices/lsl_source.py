@@ -21,6 +21,7 @@ from devices.receiver import Receiver
 from devices.source import Block, Electrodes, SourceInfo
 from devices.spec import DeviceSpec, Options
 from devices.trigger_channel import TriggerMarkers
+from devices.trigger_codes import parse_mask
 from devices.units import parse_unit
 
 _PROBE_S = 0.5  # of samples, to tell units and counters by
@@ -48,6 +49,7 @@ class LslSource:
         electrodes = options.choice("electrodes", None, ["gel", "dry"])
         marker_stream = options.text("markers", None)
         self._by_arrival = options.choice("stamps", "sender", ["sender", "arrival"]) == "arrival"
+        mask = parse_mask(options.text("trigger_mask", None))
         options.refuse_others()
         if unit is not None:
             parse_unit(unit)
@@ -55,7 +57,11 @@ class LslSource:
         stream = find_stream(
             spec.name, markers=False, timeout_s=timeout_s, source_id=source_id, host=host
         )
-        self._markers = MarkerInlet(marker_stream, timeout_s=timeout_s) if marker_stream else None
+        self._markers = (
+            MarkerInlet(marker_stream, timeout_s=timeout_s, trigger_mask=mask)
+            if marker_stream
+            else None
+        )
         self._inlet = Inlet(stream)
         own = self._inlet.own_description
         self._clock = StreamClock(self._inlet.correction, trusted=own is not None)
@@ -75,7 +81,7 @@ class LslSource:
             self.info = replace(self.info, electrodes=cast(Electrodes, electrodes))
         if not self._by_arrival and (warning := _CLOCK_WARNINGS.get(self._clock.kind)):
             self.info = replace(self.info, warnings=(*self.info.warnings, warning))
-        self._pulses = TriggerMarkers(self.info) if pulses_as_markers else None
+        self._pulses = TriggerMarkers(self.info, mask) if pulses_as_markers else None
 
     def _describe(
         self,

@@ -11,7 +11,7 @@ from devices.clock.model import Verdict, judge
 from rtgamma.analysis.onsets import LAGS_S, phase_locking_kept
 from rtgamma.analysis.stats.robust import robust_sd
 from rtgamma.core.errors import InputError
-from rtgamma.recording.event_names import matches
+from rtgamma.recording.event_names import chosen_markers, matches
 from rtgamma.recording.model import Recording
 from rtgamma.recording.onsets import sensor_onsets
 
@@ -139,7 +139,7 @@ def _chosen_markers(recording: Recording, codes: Sequence[str]) -> np.ndarray:
     for code in codes:
         if not any(matches(code, name) for name in names):
             raise InputError(f"{recording.path} has no marker {code!r}. There are: {choices}.")
-    wanted = {name for name in names if not codes or any(matches(code, name) for code in codes)}
+    wanted = chosen_markers(codes, (event.name for event in events))[0] if codes else names
     times, markers = recording.clock.times, np.array([e.time for e in events if e.name in wanted])
     return markers[(markers >= times[0]) & (markers <= times[-1])]
 

@@ -108,7 +108,8 @@ def add_device_options(parser: argparse.ArgumentParser) -> None:
 def chosen_device(args: argparse.Namespace, rig: "Rig") -> str:
     if not (device := args.device or rig.device):
         raise InputError("No device was given. Pass --device; `rtgamma devices` lists them.")
-    return str(device)
+    mask = getattr(args, "trigger_mask", None)  # of the commands that take --event
+    return str(device) if mask is None else f"{device},trigger_mask={mask}"
 
 
 def add_out_option(parser: argparse.ArgumentParser) -> None:

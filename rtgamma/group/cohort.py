@@ -136,6 +136,7 @@ def _session_order(entry: Entry) -> tuple[object, ...]:
 
 def _warnings(cohort: Cohort, roster: Roster | None) -> Iterator[str]:
     members = cohort.members
+    yield from roster.warnings if roster else ()
     if cohort.left_out:
         names = listed([path.name for path in cohort.left_out])
         yield f"Left out, for the reasons in their table: {names}."

@@ -15,6 +15,7 @@ import numpy as np
 from devices.clock import SampleClock
 from devices.clock.lag import LAG_NOTE
 from devices.source import ChannelKind, SourceInfo
+from rtgamma.core.errors import InputError
 from rtgamma.core.events import Event
 from rtgamma.core.montage import flat_positions
 from rtgamma.core.result import Result, brief
@@ -38,6 +39,7 @@ from rtgamma.online.quality import Change
 from rtgamma.online.scope import Scope
 from rtgamma.pipeline.pipeline import Pipeline, quality_monitor
 from rtgamma.pipeline.plan import RunPlan
+from rtgamma.recording.event_names import chosen_markers
 from rtgamma.recording.onsets import latency_s, moved
 from rtgamma.recording.xdf.reader import read_own
 
@@ -60,9 +62,17 @@ class _LiveRun:
         self._known: set[tuple[float, str]] = set()
         self._caught_up_to: float | None = None
         self.n_published = -1
+        self.ambiguity: list[str] = []  # the run goes on, since its recording can be read anew
+        self._markers: set[str] = set()
 
     def add_event(self, event: Event) -> Event:
         named = self._plan.named(event)
+        if named is not event and event.name not in self._markers and not self.ambiguity:
+            self._markers.add(event.name)
+            try:
+                chosen_markers(self._plan.events, self._markers)
+            except InputError as error:
+                self.ambiguity = [f"These results mix several kinds of marker. {error}"]
         if (round(event.time, _TIME_DIGITS), event.name) not in self._known:
             self.pipeline.add_event(moved(named, self._latency_s))
         return named
@@ -159,6 +169,7 @@ class LiveAnalysis:
             run.n_published = run.pipeline.n_seen
             result = run.pipeline.result(final=False)
             values = {**brief(result.values), "computed_at": time.time()}
+            values["warnings"] = run.ambiguity + result.values["warnings"]
             self._report(NewEstimate(Result(values, result.panels), run.pipeline.feedback))
 
     def _publish_scope(self, samples: np.ndarray, times: np.ndarray) -> None:

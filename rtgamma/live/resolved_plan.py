@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 from devices.lsl_markers import MarkerInlet
 from devices.source import SourceInfo
+from devices.spec import DeviceSpec
+from devices.trigger_codes import parse_mask
 from rtgamma.core.errors import InputError
 from rtgamma.core.events import Event
 from rtgamma.core.rig import Rig
@@ -11,6 +13,7 @@ from rtgamma.live.continuation import Continuation
 from rtgamma.live.sources import ReplayContents
 from rtgamma.pipeline.offline import no_trials
 from rtgamma.pipeline.plan import RunPlan
+from rtgamma.recording.event_names import chosen_markers
 
 FIND_MARKERS_S = 60.0  # someone may have to start the other program
 
@@ -27,7 +30,10 @@ class ResolvedPlan:
         replay: ReplayContents | None = None,
     ) -> None:
         self.presents_here = plan.presents_here(device)
-        self.inlet = MarkerInlet(plan.markers, timeout_s=FIND_MARKERS_S) if plan.markers else None
+        self.inlet = None
+        if plan.markers:
+            mask = parse_mask(DeviceSpec.parse(device).options.get("trigger_mask"))
+            self.inlet = MarkerInlet(plan.markers, timeout_s=FIND_MARKERS_S, trigger_mask=mask)
         # Only `rtgamma present` describes its marker stream.
         self.presents_remotely = bool(self.inlet and self.inlet.description)
         if self.inlet is not None:
@@ -49,6 +55,7 @@ class ResolvedPlan:
             n_coming = sum(not trial.practice for trial in trials)
         elif replay is not None:
             self.duration_s = replay.duration_s
+            chosen_markers(plan.events, (e.name for e in replay.events if e.note_kind is None))
             if (n_coming := sum(map(self.adds_trials, replay.events))) <= 0:
                 raise InputError(no_trials(replay.path, replay.events, plan))
         self.n_planned = plan.max_trials or n_coming  # 0 if it is not known

@@ -7,11 +7,12 @@ from typing import Any
 from devices.replay import ReplaySource
 from devices.source import Source, SourceInfo
 from devices.spec import DeviceSpec, Options
-from rtgamma.core.events import Event
+from rtgamma.core.events import BAD_SPAN, Event
 from rtgamma.core.montage import with_rig
 from rtgamma.core.rig import Rig
 from rtgamma.pipeline.participant import file_options, open_participant
 from rtgamma.recording.model import Recording
+from rtgamma.recording.relabel import under_rig
 
 
 @dataclass(frozen=True)
@@ -27,10 +28,11 @@ class ReplayContents:
 class FileReplay(ReplaySource):
     """Plays the recording that a `replay:` spec names, as often as it is rewound."""
 
-    def __init__(self, spec: DeviceSpec) -> None:
+    def __init__(self, spec: DeviceSpec, rig: Rig) -> None:
         from rtgamma.recording.onsets import TRIAL_NOTES, corrected_events
 
         recording, speed = _read_replay(spec)
+        recording = under_rig(recording, rig, has_montage="channels" in spec.options)
         info, samples = recording.info, recording.samples
         duration_s = samples.shape[1] / info.sfreq
         self.contents = ReplayContents(recording.path, recording.run, recording.events, duration_s)
@@ -40,7 +42,7 @@ class FileReplay(ReplaySource):
         markers = [
             (event.time, event.text)
             for event in corrected_events(recording)
-            if event.note_kind in (None, "channel", *TRIAL_NOTES)
+            if event.note_kind in (None, "channel", BAD_SPAN, *TRIAL_NOTES)
         ]
         self._playback = samples, recording.clock.times, markers, speed
         super().__init__(
@@ -63,6 +65,8 @@ def has_real_participant(info: SourceInfo) -> bool:
 
 def open_source(device: str, rig: Rig) -> Source:
     spec = DeviceSpec.parse(device)
+    if spec.kind == "replay":
+        return FileReplay(spec, rig)
     source = _open(spec)
     if spec.kind != "sim":
         try:
@@ -82,11 +86,9 @@ def _open(spec: DeviceSpec) -> Source:
         from devices.brainflow_source import BrainFlowSource
 
         return BrainFlowSource(spec)
-    if spec.kind == "lsl":
-        from devices.lsl_source import LslSource
+    from devices.lsl_source import LslSource
 
-        return LslSource(spec)
-    return FileReplay(spec)
+    return LslSource(spec)
 
 
 def _read_replay(spec: DeviceSpec) -> tuple[Recording, float]:
@@ -97,5 +99,6 @@ def _read_replay(spec: DeviceSpec) -> tuple[Recording, float]:
     speed = options.number("speed", 1.0, 0.1, 100)
     montage, markers = options.labels("channels"), options.text("markers", None)
     of_file = file_options(options)
+    of_file["trigger_mask"] = options.text("trigger_mask", None)
     options.refuse_others()
     return read_recording(Path(spec.name), montage=montage, markers=markers, **of_file), speed

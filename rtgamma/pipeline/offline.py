@@ -1,7 +1,6 @@
 """Analysing a recording, through the pipeline that runs live."""
 
 import os
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +8,6 @@ from typing import Any
 
 from rtgamma.core.errors import InputError
 from rtgamma.core.events import Event
-from rtgamma.core.montage import with_rig
 from rtgamma.core.options import checks_options
 from rtgamma.core.reference import reference_text
 from rtgamma.core.result import RESULT_FORMAT_VERSION, Result, jsonable
@@ -21,10 +19,11 @@ from rtgamma.pipeline.plan import RunPlan
 from rtgamma.pipeline.read_ahead import push_recording
 from rtgamma.protocols.base import KeptTrials, Summary
 from rtgamma.protocols.catalog import Protocol, load_protocol, paradigms
-from rtgamma.recording.event_names import matches
+from rtgamma.recording.event_names import chosen_markers, listed_markers
 from rtgamma.recording.model import Recording
 from rtgamma.recording.onsets import find_onsets, onset_timing, recorded_rig
 from rtgamma.recording.read import read_recording
+from rtgamma.recording.relabel import under_rig
 
 Progress = Callable[[float], None]
 _LISTED_MARKERS = 12  # in a message
@@ -76,8 +75,8 @@ def analyze(
     **file_options
         What another program's file does not say: `unit` ("V", "mV", "uV", "nV", or the µV of
         one count), `sfreq` (Hz), `montage` (the EEG channels' labels in order), `headset` (a
-        known layout, such as "unicorn"), `board` (BrainFlow's), and an XDF file's `stream`
-        and `markers` (by name or number).
+        known layout, such as "unicorn"), `board` (BrainFlow's), an XDF file's `stream` and
+        `markers` (by name or number), and `trigger_mask` (the bits that carry the codes).
 
     Returns
     -------
@@ -99,8 +98,7 @@ def analyze(
         rig = recorded_rig(recording)
     else:
         rig = rig if isinstance(rig, Rig) else load_rig(Path(rig))
-        is_labelled = "rig" in recording.run or bool(file_options.get("montage"))
-        recording = replace(recording, info=with_rig(recording.info, rig, keep_labels=is_labelled))
+        recording = under_rig(recording, rig, has_montage=bool(file_options.get("montage")))
 
     context = plan.context(recording.info, rig)
     pipeline = Pipeline(
@@ -155,7 +153,8 @@ def _plan(
         )
     else:
         chosen = protocol if isinstance(protocol, Protocol) else load_protocol(os.fspath(protocol))
-        plan = replace(stored, protocol=chosen) if stored else RunPlan(chosen)
+        exported = recording.run.get("events", {})  # the names that `export --event` gave
+        plan = replace(stored, protocol=chosen) if stored else RunPlan(chosen, events=exported)
     picks = picks.split(",") if isinstance(picks, str) else picks
     return replace(
         plan,
@@ -180,7 +179,7 @@ def _check_extras(protocol: Protocol, extras: Sequence[str]) -> None:
 
 
 def _marker_list(events: Sequence[Event]) -> str:
-    counts = Counter(event.name for event in events if event.note_kind is None)
+    counts = listed_markers(event.name for event in events if event.note_kind is None)
     if not counts:
         return "It has no markers."
     listed = ", ".join(f"{name[:40]} ({n}×)" for name, n in counts.most_common(_LISTED_MARKERS))
@@ -200,19 +199,26 @@ def _trials_and_notes(
     recording: Recording, plan: RunPlan, pipeline: Pipeline
 ) -> tuple[list[Event], list[str]]:
     """The trials under their conditions' names, with the notes; and warnings about --event."""
-    named = [plan.named(event) for event in recording.events]
+    markers = [event.name for event in recording.events if event.note_kind is None]
+    code_of, warnings = chosen_markers(plan.events, markers)
+    names = {marker: plan.events[code] for marker, code in code_of.items()}
+    named = [replace(event, name=names.get(event.name, event.name)) for event in recording.events]
+    unused = [e for e in named if not (e.note_kind or pipeline.analysis.wants(e.name))]
     named = [event for event in named if event.note_kind or pipeline.analysis.wants(event.name)]
-    markers = {event.name for event in recording.events if event.note_kind is None}
     stored = recording.run.get("protocol", {}).get("paradigm"), recording.run.get("events")
     as_recorded = stored == (plan.protocol.name, plan.events)
     if all(event.note_kind for event in named):
         if not as_recorded:
-            raise InputError(no_trials(recording.path, recording.events, plan))
+            advice = [text for text in recording.warnings if "--trigger-mask" in text]
+            raise InputError(" ".join([no_trials(recording.path, recording.events, plan), *advice]))
         return named, [no_trials(recording.path, recording.events, plan)] if markers else []
-    return named, [
+    if unused and not plan.events and "protocol" not in recording.run:
+        listed = _marker_list(unused).removeprefix("Its markers: ")
+        warnings.append(f"These markers were not analysed; --event can name them: {listed}")
+    return named, warnings + [
         f"--event {code}={name} found no trials."
         for code, name in plan.events.items()
-        if not pipeline.analysis.wants(name) or not any(matches(code, m) for m in markers)
+        if not pipeline.analysis.wants(name) or code not in code_of.values()
     ]
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from rtgamma.cli import options
 from rtgamma.cli.dashboard_options import add_dashboard_options
+from rtgamma.cli.file_options import add_trigger_mask_option
 from rtgamma.core.errors import InputError
 
 
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--markers", metavar="NAME", help="present nothing: follow this LSL marker stream"
     )
     options.add_event_options(parser)
+    add_trigger_mask_option(parser)
     parser.add_argument(
         "--resume", type=Path, metavar="FILE", help="continue this interrupted recording"
     )

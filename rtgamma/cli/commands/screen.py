@@ -2,6 +2,7 @@ import argparse
 
 from rtgamma.cli import options
 from rtgamma.cli.dashboard_options import add_dashboard_options
+from rtgamma.cli.file_options import add_trigger_mask_option
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--confirm", action="store_true", help="then run assr at the IGF found")
     options.add_settings_options(parser)
     options.add_event_options(parser)
+    add_trigger_mask_option(parser)
     add_dashboard_options(parser)
     parser.set_defaults(protocol="chirp", preset="screen")
 
