@@ -17,14 +17,16 @@ from devices.clock import wall_time
 from devices.errors import DeviceError
 from devices.source import Channel, SourceInfo
 from rtgamma.cli.main import main
-from rtgamma.core.errors import InputError
+from rtgamma.core.errors import Fault, InputError
 from rtgamma.core.files.create import scratch_folder
 from rtgamma.core.system import awake, sync
 from rtgamma.live.lsl.config import THIS_COMPUTER
+from rtgamma.live.worker import Worker
 from rtgamma.protocols.catalog import load_protocol
 from rtgamma.recording.xdf.disk import check_room
 from scripts.bootstrap import why_no_visual
 from tests.support.cli import COMMAND
+from tests.support.live import until
 
 
 @pytest.fixture
@@ -206,3 +208,10 @@ def test_macos_is_kept_awake_until_the_end_and_a_missing_program_is_no_fault(tmp
 def test_bootstrap_says_what_psychopy_needs(system, python, macos, fix):
     obstacle = why_no_visual(system, python, macos)
     assert obstacle is None if fix is None else fix in obstacle
+
+
+@pytest.mark.live
+def test_a_workers_bug_shows_on_our_terminal_and_in_its_exit_code(capfd):
+    with pytest.raises(Fault, match="ended with code 1"):
+        Worker("no_such_process").expect(object, 120)
+    until(lambda: "ModuleNotFoundError" in capfd.readouterr().err, "its traceback", 10)
