@@ -15,7 +15,7 @@ import pyxdf
 from rtgamma.recording.read import read_recording
 from tests.support.cli import rtgamma as command
 from tests.support.cyton import Cyton
-from tests.support.interrupts import ask_to_end, press_ctrl_c
+from tests.support.interrupts import ON_WINDOWS, press_ctrl_c
 from tests.support.live import QUICK_ASSR, Background, is_gone, recording_in, trials_in, until
 from tests.support.needs import need
 from tests.support.sound_card import virtual_sound_card, without_sound_card
@@ -58,13 +58,13 @@ def test_closing_the_window_as_windows_does_leaves_a_result(tmp_path):
 def test_after_sigkill_nothing_lingers_the_data_are_there_and_the_run_continues(tmp_path):
     with Background("run", *QUICK_ASSR, *SIM, "--trials", 20, "--out", tmp_path, *QUIET) as run:
         run.until_trials(tmp_path, 5)
-        children, workers = run.children(), run.workers()
+        children = run.workers()
         killed_at = pylsl.local_clock()
         run.process.kill()
         until(lambda: all(is_gone(child) for child in children), "the children to end", 30)
     (path,) = tmp_path.glob("*.xdf")
     before, old = path.read_bytes(), recording_in(tmp_path)
-    assert len(workers) == 3
+    assert len(children) == 3
     assert old.stamps[-1] > min(killed_at - 1, trials_in(tmp_path)[4] - 1)
     np.testing.assert_allclose(np.diff(old.stamps), 1 / 500, atol=1e-6)
 
@@ -82,14 +82,21 @@ def test_after_sigkill_nothing_lingers_the_data_are_there_and_the_run_continues(
 def test_recording_goes_on_when_the_analysis_dies_and_a_new_one_catches_up(tmp_path):
     import rtgamma
 
-    with Background("run", *QUICK_ASSR, *SIM, "--trials", 500, "--out", tmp_path, *QUIET) as run:
+    args = ("run", *QUICK_ASSR, *SIM, "--trials", 500, "--out", tmp_path, *QUIET)
+    with Background(*args, staged_in=tmp_path if ON_WINDOWS else None) as run:
         run.until_trials(tmp_path, 10)
         run.child("analysis_process").kill()
         run.until_said("was restarted")
         n_presented = len(trials_in(tmp_path))
-        estimate = next(rtgamma.live_estimates())
-        ask_to_end(run.process)
+        estimate, workers = next(rtgamma.live_estimates()), run.workers()
+        if ON_WINDOWS:
+            (tmp_path / "break").touch()
+        else:
+            run.process.terminate()
         result = run.finish().json
+    if ON_WINDOWS:
+        reached = set(map(int, (tmp_path / "reached").read_text().split()))
+        assert run.process.pid in reached and not reached & {worker.pid for worker in workers}
     assert estimate["n_trials"] + estimate["n_rejected"] >= n_presented - 2
     assert (result["timing"]["n_gaps"], result["timing"]["lost_samples"]) == (0, 0)
 

@@ -64,7 +64,8 @@ class Background:
     def __exit__(self, *exception):
         if self.process.poll() is None:
             for child in self.children():
-                child.kill()
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    child.kill()
             self.process.kill()
         self.process.wait()
         print(self.err)

@@ -2,7 +2,8 @@
 
     python -m tests.support.staged_faults FOLDER ARGUMENTS
 
-A file `filler` in FOLDER makes its disk full. A file `close` there closes the terminal's window.
+A file `filler` in FOLDER makes its disk full. A file `close` there closes the terminal's window,
+and on Windows one named `break` presses Ctrl-Break, which Wine cannot send from outside.
 """
 
 import ctypes
@@ -18,7 +19,7 @@ from rtgamma.cli.main import main
 from rtgamma.core.system.terminal_window import handle_console_event
 from rtgamma.recording.xdf.writer import XdfWriter
 
-CTRL_CLOSE_EVENT = 2
+CTRL_BREAK_EVENT, CTRL_CLOSE_EVENT = 1, 2
 WINDOWS_WAITS_S = 5
 
 
@@ -39,10 +40,23 @@ def stage_full_disk(folder):
     XdfWriter.flush, shutil.disk_usage = flush_if_room, usage
 
 
+def await_file(path):
+    while not path.exists():
+        time.sleep(0.1)
+
+
+def break_when_told(folder):
+    """Run this process's handlers, and list all the processes that the key would have reached."""
+    await_file(folder / "break")
+    ids = (ctypes.c_uint * 64)()
+    n_processes = ctypes.windll.kernel32.GetConsoleProcessList(ids, len(ids))
+    (folder / "reached").write_text(" ".join(map(str, ids[:n_processes])))
+    ctypes.windll.kernelbase.CtrlRoutine(CTRL_BREAK_EVENT)
+
+
 def close_window_when_told(folder):
     """Do as Windows does: run the handlers on a thread, and end the process after them, or 5 s."""
-    while not (folder / "close").exists():
-        time.sleep(0.1)
+    await_file(folder / "close")
     on_windows = sys.platform == "win32"
     handlers = ctypes.windll.kernelbase.CtrlRoutine if on_windows else handle_console_event
     thread = threading.Thread(target=handlers, args=(CTRL_CLOSE_EVENT,), daemon=True)
@@ -54,5 +68,6 @@ def close_window_when_told(folder):
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
     stage_full_disk(folder)
-    threading.Thread(target=close_window_when_told, args=(folder,), daemon=True).start()
+    for watch in (break_when_told, close_window_when_told):
+        threading.Thread(target=watch, args=(folder,), daemon=True).start()
     sys.exit(main(sys.argv[2:]))
