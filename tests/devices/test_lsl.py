@@ -151,6 +151,30 @@ def test_trigger_pulses_longer_than_a_chunk_are_one_marker_each(name):
     assert (times[0] - started) % 0.4 == pytest.approx(0.28, abs=0.002)
 
 
+def test_a_signed_status_word_with_a_key_gives_its_masked_codes(name):
+    def make(numbers):
+        phase = numbers % 100
+        word = -8192000 + 1 * (phase >= 60) + 2 * (phase >= 61) + 256 * (phase // 10 == 8)
+        return np.c_[word, noise(numbers)]
+
+    with (
+        sending(name, make, ["Trig1", "A1", "A2"]) as started,
+        connect(f"lsl:{name},trigger_mask=0xFF") as source,
+    ):
+        times, texts = zip(*trial_markers(read_until(source, n_markers=3)), strict=True)
+    assert set(texts) == {"3"}
+    np.testing.assert_allclose((np.array(times) - started) % 0.4, 0.24, atol=0.002)
+
+
+def test_a_marker_on_the_second_channel_of_its_stream(name):
+    outlet = pylsl.StreamOutlet(pylsl.StreamInfo(name, "Markers", 3, 0, "double64", name))
+    got = []
+    with closing(MarkerInlet(name, source_id=name)) as inlet:
+        outlet.push_sample([time.time(), 7, time.time()])
+        wait_for(lambda: got.extend(inlet.read()) or got, "the marker")
+    assert [text for _, text in got] == ["7"]
+
+
 @pytest.mark.parametrize(
     ("channel_format", "rate", "values", "texts"),
     [

@@ -96,6 +96,11 @@ class DecimalMarks:
                 by_column[column] = True
                 if delimiter != ";" and not total[","]:
                     warnings = ["In numbers such as 1,234 the comma was read as a decimal mark."]
+            elif votes[",?"] > len(rows) / 2 and not votes[".!"] and not usual:
+                warnings = [
+                    "In numbers such as 1,234 the comma was read as a mark of thousands. If it "
+                    "marks decimals, save the file with semicolons."
+                ]
         return cls(usual, by_column, warnings)
 
     def is_comma(self, column: int | None) -> bool:

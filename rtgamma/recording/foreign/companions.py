@@ -6,8 +6,7 @@ from pathlib import Path, PureWindowsPath
 
 from rtgamma.core.errors import InputError
 from rtgamma.recording import limits
-
-_BLOCK_BYTES = 1 << 22
+from rtgamma.recording.foreign import marker_counts
 
 
 def in_any_case(path: Path) -> Path | None:
@@ -47,12 +46,6 @@ def _named_file(header: Path, stated: str, suffix: str, warnings: list[str]) -> 
     return found or beside
 
 
-def _count_markers(path: Path) -> int:
-    with path.open("rb") as file:
-        blocks = iter(lambda: file.read(_BLOCK_BYTES) + file.readline(_BLOCK_BYTES), b"")
-        return sum(block.count(b"\nMk") + block.startswith(b"Mk") for block in blocks)
-
-
 def brainvision_header(path: Path, source: Path, folder: Path, warnings: list[str]) -> Path:
     """Write into `folder` a copy of the header `source` that names its files as they now are."""
     header = source.read_bytes()
@@ -76,7 +69,7 @@ def brainvision_header(path: Path, source: Path, folder: Path, warnings: list[st
         elif key == "DataFile":
             new = f"{key}={found.absolute()}"
         else:
-            limits.check_markers(found, _count_markers(found))
+            limits.check_markers(found, marker_counts.in_brainvision(found))
             new = f"{key}={linked(found, folder / f'markers{suffix}').name}"
         text = text[: line.start()] + new + text[line.end() :]
     copy = folder / f"header.{letter}hdr"

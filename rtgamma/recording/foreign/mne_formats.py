@@ -14,6 +14,7 @@ from devices.source import UNREFERENCED
 from rtgamma.core.errors import InputError
 from rtgamma.core.montage import canonical_label
 from rtgamma.recording import limits
+from rtgamma.recording.foreign import marker_counts
 from rtgamma.recording.foreign.annotations import (
     JOIN,
     SIMULATED_MARK,
@@ -85,6 +86,8 @@ def _open(path: Path, source: Path, kind: Format, header: EdfHeader | None) -> A
         )
     if header is not None:
         return _open_edf(path, read, header)
+    if count := {"fif": marker_counts.in_fif, "eeglab": marker_counts.in_eeglab}.get(kind.reader):
+        limits.check_markers(path, count(source))
     try:
         return read(source, **_READER_OPTIONS.get(kind.reader, {}))
     except (MemoryError, PermissionError):

@@ -29,7 +29,8 @@ from rtgamma.core.files.text import byte_blocks, is_gzip, text_blocks
 from rtgamma.recording import limits
 from rtgamma.recording.foreign.format_table import unsupported
 
-_TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
+# Perhaps after a date as a spreadsheet spells it, which the samples' times do not need.
+_TIME_OF_DAY = re.compile(r"(?:(?!\d{4}-)\d[\w./ -]{5,20} )?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
 _COMMENT_MARKS = ("%", "#", '"%', '"#', "```")
 # The OpenBCI GUI once wrote "0, -12,50, 3,25" in countries with a decimal comma.
 _COMMAS_FOR_BOTH = re.compile(r"^\d+(, -?\d+,\d+){4}", re.MULTILINE)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from devices.channels import counter_shape
+from devices.channels import counter_shape, kind_from_words
 from devices.presets import PRESETS
 from rtgamma.core.errors import InputError
 from rtgamma.core.events import Event
@@ -23,7 +23,8 @@ from rtgamma.recording.foreign.text_contents import (
 )
 from rtgamma.recording.foreign.text_roles import ColumnRoles, roles_by_name
 
-OPENVIBE_TIME = re.compile(r"time:(\d+(?:\.\d+)?)hz", re.IGNORECASE)
+_OPENVIBE_EVENTS = ("event id", "event date", "event duration")
+_OPENVIBE_TIME = re.compile(r"time:(\d+(?:\.\d+)?)hz", re.IGNORECASE)
 UNICORN_HZ = 250.0
 _UNICORN_EEG = 8
 _UNICORN_VALIDATION = 16  # the column, in files that hold the sensors too
@@ -38,18 +39,23 @@ def _lower_header(text: SampleText) -> list[str]:
     return [name.lower() for name in text.header or ()]
 
 
+def _mind_monitor_header(text: SampleText) -> list[str]:
+    return [
+        name.replace(" ", "_").replace("time_stamp", "timestamp") for name in _lower_header(text)
+    ]
+
+
 def is_mind_monitor(text: SampleText) -> bool:
-    return {"timestamp", "raw_tp9"} <= set(_lower_header(text))
+    return {"timestamp", "raw_tp9"} <= set(_mind_monitor_header(text))
 
 
 def read_mind_monitor(text: SampleText) -> FileContents:
     """Its EEG is in RAW_*, beside band powers. A marker has a row of its own, with no samples."""
-    header = _lower_header(text)
+    header = _mind_monitor_header(text)
     roles = ColumnRoles("Muse", time=header.index("timestamp"), unit="µV")
     for column, name in enumerate(header):
         if name.startswith("raw_"):
             roles.channels[column] = (canonical_label(name[4:]) or name[4:], "eeg")
-    n_eeg = len(roles.channels)
     for column, name in enumerate(text.header or ()):
         if _MIND_MONITOR_SENSORS.match(name.lower()):
             roles.channels[column] = (name, "misc")
@@ -61,8 +67,8 @@ def read_mind_monitor(text: SampleText) -> FileContents:
         rows = np.flatnonzero((places[0] > 0) & np.isfinite(stamps))
         limits.check_markers(text.path, rows.size)
         contents.marker_streams = [[Event(float(stamps[r]), texts[places[0, r]]) for r in rows]]
-        is_sample = (places[0] == 0) | np.isfinite(contents.samples[:n_eeg]).any(axis=0)
-        contents.samples, contents.stamps = contents.samples[:, is_sample], stamps[is_sample]
+    is_sample = np.isfinite(contents.samples).any(axis=0)
+    contents.samples, contents.stamps = contents.samples[:, is_sample], stamps[is_sample]
     if 0 < (hz := measured_hz(contents)) < _SLOWEST_RAW_HZ:
         raise InputError(
             f"{text.path} holds {hz:.2g} samples a second, which is not the raw EEG. In Mind "
@@ -132,25 +138,42 @@ def read_unicorn(text: SampleText) -> FileContents:
     return contents
 
 
+def is_openvibe(text: SampleText) -> bool:
+    return any(map(_OPENVIBE_TIME.fullmatch, text.header or ()))
+
+
 def read_openvibe(text: SampleText) -> FileContents:
     """OpenViBE 2 lists the events of a row, with their own times and lengths, between colons."""
     header = _lower_header(text)
-    stated = OPENVIBE_TIME.fullmatch(header[0])
-    assert stated is not None and text.header is not None
-    roles = ColumnRoles("OpenViBE", time=0, sfreq=float(stated[1]))
-    event_columns = ("event id", "event date", "event duration")
-    if set(event_columns) <= set(header):
-        roles.markers = [header.index(name) for name in event_columns]
-    for column, name in enumerate(header[1:], 1):
-        if name not in ("epoch", *event_columns):
-            roles.channels[column] = (text.header[column], "")
+    time, sfreq = next(
+        (column, float(stated[1]))
+        for column, name in enumerate(header)
+        if (stated := _OPENVIBE_TIME.fullmatch(name))
+    )
+    markers = [header.index(name) for name in _OPENVIBE_EVENTS if name in header]
+    if 0 < len(markers) < len(_OPENVIBE_EVENTS):
+        raise InputError(
+            f"{text.path} lacks one of OpenViBE's columns Event Id, Event Date and Event Duration. "
+            "Use the file as OpenViBE wrote it."
+        )
+    channels = {
+        column: channel
+        for column, channel in roles_by_name(text, text.header or []).channels.items()
+        if column not in (time, *markers) and header[column] != "epoch"
+    }
+    channels |= {
+        column: (name, "")
+        for column, name in enumerate(text.header or ())
+        if column not in markers and kind_from_words(name) == "trigger"
+    }
+    roles = ColumnRoles("OpenViBE", channels, time, markers, sfreq=sfreq)
     contents, places, texts = read_columns(text, roles)
-    stamps, sfreq = contents.stamps, float(stated[1])
+    stamps = contents.stamps
     assert stamps is not None
     if not np.all(np.diff(stamps) > 0):
         raise InputError(
-            f"{text.path} holds overlapping epochs, or times that were rounded. Connect OpenViBE's "
-            "CSV writer to the continuous signal, and use its file as it is."
+            f"{text.path} holds overlapping epochs, or rounded or missing times. Connect "
+            "OpenViBE's CSV writer to the continuous signal, and use its file as it is."
         )
     # Its times only count the samples, and skip those between epochs.
     contents.sample_numbers = np.rint((stamps - stamps[:1]) * sfreq).astype(np.int64)

@@ -157,7 +157,7 @@ def read_text_recording(
         return text_exports.read_mind_monitor(text)
     if text_exports.is_unicorn(text):
         return text_exports.read_unicorn(text)
-    if header and text_exports.OPENVIBE_TIME.fullmatch(header[0]):
+    if text_exports.is_openvibe(text):
         return text_exports.read_openvibe(text)
     if header:
         return _read_named(text)

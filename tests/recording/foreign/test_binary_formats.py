@@ -211,10 +211,13 @@ def test_renamed_and_copied_brainvision_files(tmp_path):
 
 
 def test_too_many_markers_are_refused_before_they_are_parsed(tmp_path, monkeypatch):
-    paths = [brainvision(tmp_path, STIMULI), written(tmp_path / "a.edf", [(1, 0, "go")] * 6)]
+    paths = [
+        brainvision(tmp_path, STIMULI),
+        *(written(tmp_path / name, [(1, 0, "go")] * 6) for name in ("a.edf", "a_raw.fif", "a.set")),
+    ]
     monkeypatch.setattr(limits, "MAX_MARKERS", 6)
-    for reader in ("read_raw_brainvision", "read_raw_edf"):
-        monkeypatch.setattr(mne.io, reader, pytest.fail)
+    for reader in ("brainvision", "edf", "fif", "eeglab"):
+        monkeypatch.setattr(mne.io, f"read_raw_{reader}", pytest.fail)
     for path in paths:
         with pytest.raises(InputError, match="has 6 markers"):
             read_recording(path)

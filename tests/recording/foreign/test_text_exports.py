@@ -49,6 +49,12 @@ def test_mind_monitor(tmp_path, spelled):
     assert bad_spans(recording) == [(700, 64)]
 
 
+def test_mind_monitor_with_a_spreadsheets_dates(tmp_path):
+    content = table_text(mind_monitor()).replace("2025-03-01", "01.03.2025")
+    recording = read_recording(saved(tmp_path / "a.csv", content))
+    assert [round(row) for _, row in marker_rows(recording)] == [300, 600]
+
+
 def test_mind_monitors_default_interval_is_refused_with_the_setting(tmp_path):
     with pytest.raises(InputError, match="interval to Constant"):
         opened(tmp_path / "a.csv", mind_monitor(step_s=1))
@@ -171,6 +177,14 @@ def test_each_column_has_its_own_decimal_mark(tmp_path, delimiter, offset):
     recording = opened(tmp_path / "a.csv", rows, delimiter)
     np.testing.assert_allclose(recording.samples, offset + noise(1, N), atol=1e-3)
     assert bool(recording.warnings) == (offset == 800 and delimiter == "\t")
+
+
+def test_a_quoted_comma_that_may_mark_thousands_is_not_read_silently(tmp_path):
+    rows = [
+        ["Cz", "Pz"],
+        *([f'"{800 + value:.3f}"'.replace(".", ","), 1.5] for value in noise(1, N)[0]),
+    ]
+    assert "mark of thousands" in opened(tmp_path / "a.csv", rows, sfreq=250).warnings[0]
 
 
 def test_each_marker_column_keeps_its_events(tmp_path):
