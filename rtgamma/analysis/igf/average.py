@@ -83,7 +83,7 @@ class WeightedAverage:
         self._matched += matched
         self._powers += np.abs(impulses[:, None]) ** 2 * weight[:, None]
         self._products += impulses.conj()[:, None] * impulses * weight.mean()
-        parts = np.ascontiguousarray(weighted.T).view(float).reshape(-1, len(data), 2)
+        parts = np.ascontiguousarray(matched[Lock.CLICKS].T).view(float).reshape(-1, len(data), 2)
         self._cross_spectra += parts @ parts.swapaxes(1, 2)
         by_lag = fft.ifft(matched[Lock.CLICKS], self._is_response_lag.size)
         at_lags = fft.fft(by_lag * self._is_response_lag)[:, : weighted.shape[1]]
@@ -92,17 +92,20 @@ class WeightedAverage:
 
     def average(self) -> Average:
         rows = np.flatnonzero(self._weights)
-        weights = self._weights[rows]
+        # Channels may have missed different trials. Each is scaled by its own clicks, which keeps
+        # its noise smooth over the bins.
+        scales = (self._powers[:, rows] * self._weights[rows, None] + 1e-30) ** -0.5
+        of_noise = scales[Lock.CLICKS].T
+        cross_spectra = self._cross_spectra.take(rows, 1).take(rows, 2)
         norms = np.sqrt(np.einsum("llf->lf", self._products).real) + 1e-30
         drives = norms / np.sqrt(self._weights.mean())
         sigma = _EXCESS_SMOOTHING_HZ / self._band.step_hz
         at_lags, overall = gaussian_filter1d(self._noise_at_lags, sigma) + 1e-30
         return Average(
-            spectra=self._matched[:, rows] / (self._powers[:, rows] + 1e-30) * drives[:, None],
+            spectra=self._matched[:, rows] * scales,
             drives=drives,
             overlaps=self._products / norms[:, None] / norms,
-            cross_spectra=self._cross_spectra.take(rows, 1).take(rows, 2)
-            / np.outer(weights, weights),
+            cross_spectra=cross_spectra * of_noise[:, :, None] * of_noise[:, None],
             excess=at_lags / overall / self._is_response_lag.mean(),
             channels=rows,
             n_trials=self.n_trials,

@@ -60,6 +60,18 @@ def test_with_no_response_it_searches_the_whole_band_and_says_so():
     assert 29.9 < rates.min() < rates.max() < 60.1
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_channels_that_miss_different_trials_make_no_response(seed):
+    analysis, rng = chirp_analysis(("Fz", "C3", "Cz", "C4"), **SCREEN), np.random.default_rng(seed)
+    for number, epoch in enumerate(noisy_epochs(analysis, 14, seed=seed)):
+        clicks = tuple(np.arange(0, 1.4, 1 / rng.uniform(30, 60)))
+        common = 3 * rng.normal(size=epoch.data.shape[1])
+        good = np.array([True, number < 2, number % 3 == 0, True])
+        analysis.add(replace(epoch, data=epoch.data + common, good=good, clicks_s=clicks))
+        igf = analysis.summary(final=False).values["igf"]
+        assert igf["p_value"] > 0.05 and not igf["leakage_suspected"]
+
+
 def test_the_published_method_keeps_its_keys_but_gives_no_value():
     _, summary = closed_loop(chirp_analysis(**SCREEN), 30, click_response(40))
     published = jsonable(summary.values["igf"]["published"])
