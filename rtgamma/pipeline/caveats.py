@@ -41,6 +41,16 @@ def on_doubled_markers(n_doubled: int) -> Summary:
     )
 
 
+def on_mirrored_baselines(n_trials: int) -> Summary:
+    if not n_trials:
+        return _said()
+    text = (
+        f"In {n_trials} trial(s) a span marked as bad lay early in the baseline, and was replaced "
+        "by the mirror image of the rest of it."
+    )
+    return _said(warnings=[text], methods=[text])
+
+
 def on_stand_ins(departures: Sequence[str]) -> Summary:
     found = [text for note in departures if (text := stand_ins_in(note))]
     return _said(caveats=found, methods=found)

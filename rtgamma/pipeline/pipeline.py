@@ -14,6 +14,7 @@ from rtgamma.online.epocher import Epocher, Missed
 from rtgamma.online.epochs import Epoch
 from rtgamma.online.quality import Change, QualityMonitor
 from rtgamma.pipeline import caveats
+from rtgamma.pipeline.bad_spans import BadSpans
 from rtgamma.pipeline.closed_loop import CLICKS_NOTE, Feedback, noted_clicks
 from rtgamma.pipeline.rereference import Rereferencer
 from rtgamma.protocols.base import Context, RejectsChannels, Summary
@@ -71,7 +72,7 @@ class Pipeline:
         self._counts: list[dict[str, Any]] = []
         self._trial_notes: list[Event] = []
         self._user_marks: list[Event] = []
-        self._bad_spans: list[Event] = []
+        self._bad_spans = BadSpans(self._spec, context.info.sfreq)
 
     @property
     def n_seen(self) -> int:
@@ -92,7 +93,7 @@ class Pipeline:
         elif kind in TRIAL_NOTES:
             self._trial_notes.append(event)
         elif kind == BAD_SPAN:
-            self._bad_spans.append(event)
+            self._bad_spans.add(event)
         elif kind == "count":
             self._counts.append(event.details)
         elif is_user_mark(event):
@@ -146,16 +147,12 @@ class Pipeline:
             self.rejections[str(spoiled.details.get("reason", "marked bad"))] += 1
         elif isinstance(cut, Missed):
             self.rejections[cut.reason] += 1
-        elif self._touches_bad_span(cut.onset):
+        elif self._bad_spans.spoil(cut.onset):
             self.rejections[MARKED_BAD] += 1
         else:
             clicks_s = noted_clicks(by_kind[CLICKS_NOTE]) if CLICKS_NOTE in by_kind else None
             good = cut.good & ~self._bad_picks(cut.onset)
-            self._analyse(replace(cut, good=good, clicks_s=clicks_s))
-
-    def _touches_bad_span(self, onset: float) -> bool:
-        start, stop = onset + np.array(self._spec.measured_s or (self._spec.tmin, self._spec.tmax))
-        return any(span.time <= stop and span.end > start for span in self._bad_spans)
+            self._analyse(replace(self._bad_spans.left_out_of(cut), good=good, clicks_s=clicks_s))
 
     def _analyse(self, cut: Epoch) -> None:
         epoch = self._rereferencer.apply(cut)
@@ -196,6 +193,7 @@ class Pipeline:
             caveats.on_reference(self.context, self._rereferencer.left_out, self.n_seen),
             caveats.on_filter(self._spec),
             caveats.on_doubled_markers(self._doubled.n_found),
+            caveats.on_mirrored_baselines(self._bad_spans.n_mirrored),
         ]
         methods = [text for each in (*before, summary) for text in each.methods]
         summary = replace(summary.joined(*before), methods=methods)

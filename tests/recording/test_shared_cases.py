@@ -79,14 +79,23 @@ def test_the_oddball_has_its_trials_and_a_p300_in_targets_only(cases, file, even
     [
         ("biosemi-pause/paused.bdf", {}, 36),
         ("bad-interval-in-epoch", {"baseline_s": (-0.2, 0)}, 36),
-        # Each artifact also lies in the next trial's baseline, which starts at −1.024 s.
-        ("bad-interval-in-epoch", {}, 24),
+        ("bad-interval-in-epoch", {}, 36),
     ],
 )
 def test_marked_spans_drop_the_trials_that_they_touch(cases, file, settings, n_kept):
     result = analyze(cases / file, "oddball", events=ODDBALL, settings=settings)
     assert (result.values["n_trials"], result.values["n_rejected"]) == (n_kept, 48 - n_kept)
     assert abs(at_ms(result, "standard", "Pz", 250, 450)) < 2
+
+
+def test_a_span_early_in_the_next_trials_baseline_stays_out_of_its_average(cases):
+    long, short = (
+        analyze(cases / "bad-interval-in-epoch", "oddball", events=ODDBALL, settings=settings)
+        for settings in ({}, {"baseline_s": (-0.2, 0)})
+    )
+    n100 = at_ms(long, "standard", "Cz", 80, 120)
+    assert n100 == pytest.approx(at_ms(short, "standard", "Cz", 80, 120), abs=1)
+    assert any("mirror image" in text for text in long.values["warnings"])
 
 
 def test_warnings_of_a_missing_reference_and_of_renamed_files(cases):
