@@ -9,7 +9,7 @@ RATE_STEP_HZ = 0.5
 NEAR_BEST = 0.9  # a rate that gives this share of the best response will do for stimulation
 
 _COVERAGE = 0.95
-_FLAT = 0.7  # the least share of the best response that any rate of a flat curve gives
+_FLAT = 2 / 3  # the least share of the best response that any rate of a flat curve gives
 _SECOND_PEAK = 0.7  # of the first
 _DIP = 0.85  # of the lower peak
 _SURE = 0.9  # the probability at which a dip is believed

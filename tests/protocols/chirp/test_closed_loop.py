@@ -106,7 +106,7 @@ def test_a_labs_own_clicks_are_never_changed():
 @pytest.fixture(scope="module")
 def screening(tmp_path_factory):
     path = tmp_path_factory.mktemp("screening") / "screen.xdf"
-    device = "sim:dry3,igf=47,strength=3,latency_ms=120,seed=2"
+    device = "sim:dry3,igf=47,strength=8,latency_ms=120,seed=2"
     return path, simulate(load_protocol("chirp", preset="screen"), device, path)
 
 
