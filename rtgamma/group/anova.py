@@ -8,8 +8,6 @@ import numpy as np
 from rtgamma.analysis.stats.anova import DesignError, box_tests, mixed_anova
 from rtgamma.group.summary import MAIN_EFFECTS, GroupSummary, Record, corrected_text, is_found
 
-SIDE_EFFECTS = "effects of site and interactions"
-
 
 @dataclass(frozen=True)
 class Control:
@@ -61,9 +59,11 @@ def add_anova(
         return []
     summary.values.setdefault("anova", {})[measure] = records
     for record in records:
-        family = "main effects on the paradigm's main measure" if is_main else MAIN_EFFECTS
-        is_side = record["effect"] == "site" or " × " in record["effect"]
-        summary.count_test(SIDE_EFFECTS if is_side else family, record["p_strict"], record)
+        if record["effect"] == "site" or " × " in record["effect"]:
+            summary.count_test("effects of site and interactions", record["p_strict"], record)
+        else:
+            family = "main effects on the paradigm's main measure" if is_main else MAIN_EFFECTS
+            summary.count_test(family, record["p_strict"], record, is_main)
     columns = {
         "effect": "Effect",
         "f": "F",

@@ -14,7 +14,7 @@ from rtgamma.protocols.evoked.figures import FREQUENCY_LABEL, TIME_LABEL, shared
 BAND_POWER = "Band power over rest (dB)"
 _MAPS = {
     "total": ("total_db", "Power (dB)"),
-    "evoked": ("evoked_ratio", "Phase-locked power (× the baseline)"),
+    "evoked": ("evoked_ratio", "Power (× baseline)"),
     "induced": ("induced_db", "Power (dB)"),
 }
 
@@ -80,7 +80,7 @@ def _add_band_changes(summary: GroupSummary, cohort: Cohort, changes: Stack) -> 
         return
     for record, p_value in zip(records.values(), stats.ttest_1samp(db, 0).pvalue, strict=True):
         record["p_value"] = p_value
-        summary.count_test("the bands", p_value, record)
+        summary.count_test("the bands", p_value, record, is_main=True)
     summary.methods.append("Each band's change from rest was tested by a t test.")
 
     def sentence() -> str:

@@ -271,7 +271,7 @@ def _add_groups(summary: GroupSummary, cohort: Cohort) -> None:
         {"group": "Group", "n": "n", "mean": "Mean", "sd": "SD", "min": "Least", "max": "Most"},
         [{"group": name, **described} for name, described in by_group.items()],
     )
-    add_anova(summary, "IGF (Hz)", hz, [], cohort.between(placed))
+    add_anova(summary, "IGF (Hz)", hz, [], cohort.between(placed), is_main=True)
 
 
 def _add_retest(summary: GroupSummary, members: list[Member]) -> None:

@@ -193,7 +193,7 @@ def _main_measures(members: Sequence[Member]) -> list[str]:
     """The measures that the paradigm is run for."""
     firsts = [member.first for member in members]
     if any(LATE_BURST in entry.measures for entry in firsts):
-        return [LATE_BURST]
+        return []  # Quade's test asks the Kanizsa paper's question
     peaks = [window.name for entry in firsts for window in entry.windows]
     return [peak_amplitude(peaks[0]), window_mean(peaks[0])] if peaks else [POWER, PHASE_LOCKING]
 

@@ -93,7 +93,7 @@ def _add_band_tests(summary: GroupSummary, cohort: Cohort, bands: Stack) -> None
         summary.not_run(_WHAT, error)
         return
     for record in tests:
-        summary.count_test("the bands", record["p_strict"], record)
+        summary.count_test("the bands", record["p_strict"], record, is_main=True)
     values: Record = {"n": len(members), "sites": sites, "anova": tests}
     summary.values["mbfa"] |= values | {"epochs_db": db.mean(axis=0).round(3)}
     summary.sentences.append(partial(_sentence, tests))

@@ -111,7 +111,7 @@ def early_burst_maxima(
 
     Each condition gets one draw of equally many trials: a rank test needs them to be alike.
     """
-    names = list(dict.fromkeys(name for name, _ in cells))
+    names = [name for name, condition in values["conditions"].items() if condition["n_trials"]]
     counts = {
         site: min(len(cells.get((name, site), ())) for name in names)
         for site in map(site_name, values["regions"]["central"])

@@ -14,6 +14,8 @@ from rtgamma.group.matching import UNEQUAL_FROM
 from rtgamma.group.stacks import Stack
 from rtgamma.group.summary import ALPHA, GroupSummary, Record, corrected_text, is_found, table_panel
 
+_FEWEST_TO_FLIP = 8  # with fewer, the signs of all agree in 1 flip of 64 or more
+
 
 def add_quade(
     summary: GroupSummary,
@@ -54,13 +56,18 @@ def add_quade(
         }
     values = {"n": len(windows), "df": test.df, "n_windows": f.size, "regions": records}
     summary.values.setdefault("quade", {})[kind] = values
-    summary.count_test(f"Quade's test of the {name}", corrected.min(), values)
+    summary.count_test(f"Quade's test of the {name}", corrected.min(), values, kind == "energy")
     summary.sentences.append(partial(_sentence, name, values))
     _add_tables(summary, name, values, list(centres))
     summary.methods.append(
         "Each Quade test was corrected by the largest F over all its windows and sites in 1999 "
         "permutations."
     )
+    if not equal and len(windows) < _FEWEST_TO_FLIP:
+        summary.warnings.append(
+            "The conditions differ in their number of trials, and Quade's test then needs "
+            f"{_FEWEST_TO_FLIP} participants or more to show even a large effect."
+        )
     if not equal:
         summary.methods.append(
             "As the conditions differed in their number of trials, a window also had to beat 1999 "

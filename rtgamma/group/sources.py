@@ -11,9 +11,11 @@ import numpy as np
 from scipy import stats
 
 from rtgamma.analysis.spatial.sorted_trials import BANDS_HZ
+from rtgamma.analysis.spatial.visual_sources import ALPHA as SOURCE_ALPHA
 from rtgamma.core.panels import Panel
 from rtgamma.group.anova import add_anova
 from rtgamma.group.cohort import Member, listed
+from rtgamma.group.counts import chance_of
 from rtgamma.group.summary import GroupSummary, describe, is_found, table_panel
 from rtgamma.protocols.checkerboard.source_figures import NAMES
 
@@ -38,7 +40,10 @@ def add_sources(summary: GroupSummary, members: Sequence[Member]) -> None:
     # A band that some device does not sample is dropped, rather than its participants.
     n_with = np.isfinite(db).all(axis=1).sum(axis=0)
     bands = [band for band, n in zip(BANDS_HZ, n_with, strict=True) if n == n_with.max()]
-    if len(db := _whole(summary, members, "source power", db[..., n_with == n_with.max()])):
+    if not _has_gamma(members):
+        why = "gamma rises in no more participants than chance gives"
+        summary.not_run("The source power ANOVA", why)
+    elif len(db := _whole(summary, members, "source power", db[..., n_with == n_with.max()])):
         add_anova(summary, "Source power over rest (dB)", db, ["method", "band"], {})
         for column, band in enumerate(bands):
             measure = f"Source power, {band_name(band)} (dB)"
@@ -54,6 +59,13 @@ def add_sources(summary: GroupSummary, members: Sequence[Member]) -> None:
             "The separation methods were compared by repeated-measures ANOVAs, with participants "
             "as the units, and then by paired t tests with Bonferroni correction."
         )
+
+
+def _has_gamma(members: Sequence[Member]) -> bool:
+    """Without a response, the methods would differ only in the artifacts that they pass."""
+    rises = _read(members, SEPARATIONS, ("gamma", "total_p")) < SOURCE_ALPHA
+    n_found, alpha = int(rises.any(axis=1).sum()), len(SEPARATIONS) * SOURCE_ALPHA
+    return chance_of(n_found, len(members), alpha) <= SOURCE_ALPHA
 
 
 def _read(members: Sequence[Member], methods: Sequence[str], keys: Sequence[Any]) -> np.ndarray:

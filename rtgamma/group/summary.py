@@ -30,6 +30,7 @@ class GroupSummary:
     methods: list[str] = field(default_factory=list)
     panels: list[Panel | Callable[[], Panel | None]] = field(default_factory=list)
     tests: list[tuple[str, float, Record]] = field(default_factory=list)
+    is_main: dict[str, bool] = field(default_factory=dict)  # by family of tests
 
     def table(self, title: str, columns: Mapping[str, str], rows: Sequence[Mapping]) -> None:
         """Add a table of `rows`, if there are any; `columns` gives each key's heading."""
@@ -39,19 +40,28 @@ class GroupSummary:
     def not_run(self, what: str, why: object) -> None:
         self.warnings.append(f"{what} was not run: {str(why).rstrip('.')}.")
 
-    def count_test(self, family: str, p_value: float, record: Record) -> None:
-        """Have `finish` give `record` its "p_holm". Each family gets the same share of α."""
+    def count_test(
+        self, family: str, p_value: float, record: Record, is_main: bool = False
+    ) -> None:
+        """Have `finish` give `record` its "p_holm".
+
+        The families that ask the paradigm's own question share half of α, and the others the rest.
+        """
         self.tests.append((family, p_value if np.isfinite(p_value) else 1.0, record))
+        self.is_main[family] = is_main
 
     def finish(self) -> tuple[list[str], list[Panel]]:
         """Correct the tests, and return the sentences and panels."""
         sizes = Counter(family for family, _, _ in self.tests)
-        weights = np.array([1 / sizes[family] for family, _, _ in self.tests])
+        n_families = Counter(self.is_main.values())
+        shares = {name: 1 / len(n_families) / n_families[x] for name, x in self.is_main.items()}
+        weights = np.array([shares[family] / sizes[family] for family, _, _ in self.tests])
         corrected = holm(np.array([p_value for _, p_value, _ in self.tests]), weights)
         for (_, _, record), p_value in zip(self.tests, corrected, strict=True):
             record["p_holm"] = p_value
         if len(self.tests) > 1:
-            shared = f", shared equally among: {'; '.join(sizes)}" if len(sizes) > 1 else ""
+            parts = "; ".join(f"{name}, {share:.0%}" for name, share in shares.items())
+            shared = f" (shares: {parts})" if len(shares) > 1 else ""
             self.methods.append(
                 f"The {len(self.tests)} tests were corrected together by Holm's method, at a "
                 f"familywise α of {ALPHA}{shared}."

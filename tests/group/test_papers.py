@@ -88,6 +88,7 @@ def test_the_source_anovas_match_statsmodels(checkerboards):
         sources = {
             method: {
                 "bands_db": dict(zip(bands, row, strict=True)),
+                "gamma": {"total_p": 0.001},
                 "dipole": {
                     "position_mm": rng.normal([0, -70, 30 + 9 * (method == "ica")]).tolist(),
                     "residual_variance_percent": rng.uniform(1, 4),
@@ -111,3 +112,8 @@ def test_the_source_anovas_match_statsmodels(checkerboards):
         "Discrepancy of the P100 (%)",
     ]
     assert "dipole ANOVA, for lack of a value: P0." in " ".join(found["warnings"])
+
+    for entry in entries[1:]:
+        for values in entry.values["sources"]["methods"].values():
+            values["gamma"]["total_p"] = 0.5
+    assert "Source power over rest (dB)" not in group_result(entries)["anova"]
