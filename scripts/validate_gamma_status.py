@@ -88,8 +88,8 @@ def main() -> None:
         right, wrong = none[ABSENT] + found[PRESENT], none[PRESENT] + found[ABSENT]
         abstained = none[UNCLASSIFIABLE] + found[UNCLASSIFIABLE]
         print(
-            f"{name} against none: {right / (right + wrong):.1%} right among the classified "
-            f"(target 90%), {abstained / (right + wrong + abstained):.0%} unclassifiable"
+            f"{name} against none: {right / (right + wrong):.1%} right among the classified, "
+            f"{abstained / (right + wrong + abstained):.0%} unclassifiable"
         )
 
 

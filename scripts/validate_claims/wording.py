@@ -38,6 +38,7 @@ _NO_CLAIM = [
     r"Learning a gamma filter: \d+ of \d+ blocks",
     r"The gamma filter is judged after \d+ further blocks",
     rf"A filter learned [\w, ]+, no clear rise in gamma \({_N} dB, p [=<] {_N}\)",
+    r"Of \d+ independent components \(Infomax\), .*|Spherical splines rebuilt .*",
     r"On the control sweep \(a made signal\), .*",
     rf"No response to the chirp was found in \d+ trials {_P}",
     rf"One of over {_N} µV is unlikely at any rate",

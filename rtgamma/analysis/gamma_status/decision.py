@@ -78,18 +78,21 @@ def decide(
         return Decision(UNCLASSIFIABLE, "there is no signal in 26–48 Hz")
     output = float(network_output(network_inputs(features), shipped_network()))
     test = burst_test(trials)
+    # The fitted waves may have taken up part of a weak burst, so a denial goes by the whole band.
+    whole = test if sharp_waves is None else burst_test(as_recorded)
+    upper_uv = max(test.upper_uv, whole.upper_uv)
     if output > MARGIN and test.p_value <= PRESENT_P:
         status, why = PRESENT, "the detector and the permutation test both find it"
-    elif sharp_waves is not None and burst_test(as_recorded).p_value <= PRESENT_P < test.p_value:
+    elif whole.p_value <= ABSENT_P < test.p_value:
         status, why = UNCLASSIFIABLE, SHARP_WAVES
     elif output >= -MARGIN or test.p_value <= ABSENT_P:
         status, why = UNCLASSIFIABLE, "the detector and the permutation test do not clearly agree"
     elif doubt:
         status, why = UNCLASSIFIABLE, f"none shows, but one cannot be ruled out, since {doubt}"
-    elif test.upper_uv > RULED_OUT_UV:
-        status, why = UNCLASSIFIABLE, f"none shows, but noise could hide {test.upper_uv:.1f} µV"
+    elif upper_uv > RULED_OUT_UV:
+        status, why = UNCLASSIFIABLE, f"none shows, but noise could hide {upper_uv:.1f} µV"
     else:
-        status, why = ABSENT, f"none shows, and one of {test.upper_uv:.1f} µV would have"
+        status, why = ABSENT, f"none shows, and one of {upper_uv:.1f} µV would have"
     return Decision(
-        status, why, features, output, test.p_value, peak_to_peak(average), test.upper_uv
+        status, why, features, output, test.p_value, peak_to_peak(average), upper_uv
     )

@@ -40,7 +40,7 @@ _LEAST_NOISE = 0.25  # of the band's variance; beyond a device's low-pass there 
 _WAVE_GAINS, _BURST_GAIN = (10.0, 20.0, 28.0, 28.0), 8.0
 # What a burst must gain over waves alone: to be the likelier, and to stand beside waves that ring
 # in its band. Noise gives the second less than once in a hundred times.
-_LIKELY_GAIN, _CLEAR_GAIN = 13.0, 18.0
+_LIKELY_GAIN, _CLEAR_GAIN = 11.0, 18.0
 _MOST_PARTS = 7
 _UNTOUCHED = 0.85  # waves that leave this share of the band's best burst are not its cause
 
