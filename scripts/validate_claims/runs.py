@@ -17,6 +17,7 @@ from scripts.validate_claims.wording import claims
 
 NUISANCES = ("nothing", "blinks", "sharp waves")
 OPTIONS = ("default", "with", "picks", "reference", "clean")
+_NULL_S = 150.0  # of each recording, which keeps the whole check to minutes
 _GROUP_S = 100.0  # of each recording; the second group has a third of that
 
 
@@ -56,6 +57,7 @@ def false_claims(
     """What the result of one recording without a stimulus claims."""
     rng, choices = np.random.default_rng(seed), CASES[paradigm].settings
     settings = choices[int(rng.integers(len(choices)))]
+    background = replace(background, data=background.data[:, : round(_NULL_S * background.sfreq)])
     markers, data = _markers(paradigm, settings, background, rng), background.data
     if nuisance == "blinks":
         data = recordings.with_blinks(background, rng)

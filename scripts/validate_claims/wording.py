@@ -50,6 +50,17 @@ _NO_CLAIM = [
     r"in \d+ trials",
 ]
 
+_NO_GROUP_CLAIM = [
+    r"Grand average of \d+ participants|Conditions: [\w, ]+\. Sites: [\w, ]+|No IGF in \d+ of \d+",
+    r"[\w ]+ are those of averages of equally many trials \([\d–]+\)",
+    r"[^:;]+(shows no significant effect|: no significant difference)",
+    r"[^:;]+: no band changes beyond chance",
+    rf"[^:;]+: no window shows a difference between conditions {_P}",
+    r"Gamma status: 0 G\+, [^.]+|Gamma status: [^.]+\. Chance could give as many G\+",
+    r"[\w ]+ was compared between groups in the first trials of the longer recordings, [\w, ]+",
+    r"No IGF was established for these, who are left out of the IGF statistics: [^.]+",
+]
+
 # True where sharp waves were planted, for they are waves and have power. None calls them gamma.
 _ABOUT_WAVES = [
     rf"({_PEAK} |largest deflection )?{_N} µV at \d+ ms( \([^)]*\))?",
@@ -80,7 +91,7 @@ def _matches(patterns: list[str], text: str) -> bool:
 
 def claims(result: Mapping[str, Any], has_sharp_waves: bool = False) -> list[str]:
     """The headline and sentences that hold a claim."""
-    harmless = _NO_CLAIM + _ABOUT_WAVES * has_sharp_waves
+    harmless = _NO_CLAIM + _NO_GROUP_CLAIM + _ABOUT_WAVES * has_sharp_waves
 
     def is_harmless(text: str) -> bool:
         if _matches(harmless, text):

@@ -78,3 +78,7 @@ def test_real_eeg_without_a_stimulus_gives_no_claim(paradigm, people, tmp_path):
 def test_the_papers_effects_are_found_in_real_eeg(paradigm, people, tmp_path):
     found = runs.found_effects(paradigm, people[0], 0, tmp_path)
     assert [effect for effect in found if not found[effect]] == []
+
+
+def test_groups_that_differ_in_trial_count_alone_do_not_differ(people, tmp_path):
+    assert runs.false_group_claims("oddball", people, 0, tmp_path) == []

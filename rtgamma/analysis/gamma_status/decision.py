@@ -93,6 +93,4 @@ def decide(
         status, why = UNCLASSIFIABLE, f"none shows, but noise could hide {upper_uv:.1f} µV"
     else:
         status, why = ABSENT, f"none shows, and one of {upper_uv:.1f} µV would have"
-    return Decision(
-        status, why, features, output, test.p_value, peak_to_peak(average), upper_uv
-    )
+    return Decision(status, why, features, output, test.p_value, peak_to_peak(average), upper_uv)
