@@ -57,6 +57,7 @@ class SharpWaves:
 
     waves: list[tuple[int, float, float, float]]
     explain_band: bool  # without them, no burst is left that noise could not give
+    has_clear_burst: bool = False
 
     def waveform(self, times: np.ndarray) -> np.ndarray:
         total = np.zeros(times.size)
@@ -134,9 +135,9 @@ class SharpWaveFinder:
             if _is_wave(part):
                 form, width = divmod(part.shape, _WAVE_SD_S.size)
                 waves.append((form, self._latencies[part.latency], _WAVE_SD_S[width], size.real))
-        return SharpWaves(
-            waves, bool(waves) and gain < _CLEAR_GAIN and pursuit.share_left(parts) < _UNTOUCHED
-        )
+        is_clear = gain >= _CLEAR_GAIN
+        explain_band = bool(waves) and not is_clear and pursuit.share_left(parts) < _UNTOUCHED
+        return SharpWaves(waves, explain_band, is_clear)
 
 
 class RunningSharpWaves:
@@ -144,17 +145,16 @@ class RunningSharpWaves:
 
     def __init__(self, finder: SharpWaveFinder, n_channels: int) -> None:
         self._finder, self._spectra = finder, RunningMean(n_channels, finder.size)
-        self._explains: dict[int, bool] = {}
+        self._fits: dict[int, SharpWaves] = {}
 
     def add(self, data: np.ndarray, usable: np.ndarray) -> None:
         self._spectra.add(self._finder.spectrum(data), usable)
-        self._explains.clear()
+        self._fits.clear()
 
-    def explain_band(self, row: int) -> bool:
-        if row not in self._explains:
-            waves = self._finder.fit(self._spectra.mean[row], self._spectra.error()[row])
-            self._explains[row] = waves.explain_band
-        return self._explains[row]
+    def fit(self, row: int) -> SharpWaves:
+        if row not in self._fits:
+            self._fits[row] = self._finder.fit(self._spectra.mean[row], self._spectra.error()[row])
+        return self._fits[row]
 
 
 def _is_wave(part: _Part) -> bool:

@@ -141,7 +141,7 @@ class Bursts:
     def _may_be_sharp_waves(self, name: str, which: str, row: int) -> bool:
         sums = self._sums[name]
         if which == "early":
-            return sums.waves.explain_band(row)
+            return sums.waves.fit(row).explain_band
         if row not in sums.is_narrow:
             rise, error = sums.spectrum.mean[row], sums.spectrum.error()[row]
             sums.is_narrow[row] = self._is_narrow(rise, error, LATE)

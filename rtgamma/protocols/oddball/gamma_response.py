@@ -144,13 +144,20 @@ class GammaResponse:
         for row in sorted(focus, key=lambda row: sizes.p_value[row]):
             if (p := corrected_p(sizes.p_value[row], n_tests, SHARE)) >= findings.level:
                 break
-            if not self._waves[name].explain_band(row):
+            if not self._may_be_sharp_waves(name, row):
                 return row, (
                     f"{sizes.peak_to_peak_uv[row]:.2f} µV peak to peak, {sizes.ratio[row]:.1f} "
                     f"times the prestimulus ({self._layout.labels[row]}, {corrected_text(p)})"
                 )
             verdict = NOT_TOLD
         return None, verdict
+
+    def _may_be_sharp_waves(self, name: str, row: int) -> bool:
+        """A rare tone's few trials can hide a sharp wave that the frequent tone's show plainly."""
+        own = self._waves[name].fit(row)
+        frequent = max(self._tested, key=lambda each: self._tested[each].n[row])
+        is_plain_there = not own.has_clear_burst and self._waves[frequent].fit(row).explain_band
+        return own.explain_band or is_plain_there
 
     def _afc(self, findings: Findings, name: str) -> np.ndarray:
         """(2, n_mapped, n_freqs) dB re the response's top: after the stimulus, and before it."""
@@ -172,7 +179,7 @@ class GammaResponse:
         for row, label in enumerate(labels):
             is_clear = bool(sizes.p_value[row] < findings.alpha)
             is_fitted = final or row in self._layout.focus  # a whole cap takes too long, live
-            is_sharp = is_clear and is_fitted and self._waves[name].explain_band(row)
+            is_sharp = is_clear and is_fitted and self._may_be_sharp_waves(name, row)
             channels[label]["gamma"] = {
                 "present": is_clear and not is_sharp,
                 "sharp_waves": is_sharp,
