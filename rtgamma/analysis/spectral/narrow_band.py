@@ -19,7 +19,8 @@ _PEAK_SD_HZ = (3.0, 5.0)
 _PEAKS_TRIED = 4
 _MOST_STEPS = 5000  # of the fit, whose shapes are much alike
 _MISFIT, _MISFIT_REACH_HZ = 0.1, 20.0  # of the largest rise nearby: real spikes have other shapes
-_GAIN = 7.0  # the fall in χ² that the peak must bring; spikes gave as much once in a hundred times
+# The fall in χ² that the peak must bring. Spikes gave the first once in a hundred times.
+SURE_GAIN, LIKELY_GAIN = 7.0, 1.5
 _STANDS_OUT = 0.7  # the peak's height, over the broad rise under it
 
 
@@ -29,6 +30,7 @@ def is_narrow(
     error: np.ndarray,
     band_hz: tuple[float, float],
     independent_hz: float,
+    gain: float = SURE_GAIN,
 ) -> bool:
     """Whether a `rise` in power has a peak in `band_hz` that no mixture of spikes explains.
 
@@ -57,7 +59,7 @@ def is_narrow(
         both, left = nnls(np.vstack([broad, peaks[index]]).T, seen, maxiter=_MOST_STEPS)
         top = bells[index].argmax()
         stands_out = both[-1] * peaks[index, top] > _STANDS_OUT * both[:-1] @ broad[:, top]
-        if stands_out and misfit**2 - left**2 > _GAIN:
+        if stands_out and misfit**2 - left**2 > gain:
             return True
     return False
 

@@ -8,7 +8,7 @@ from scipy import special
 
 from rtgamma.analysis.averages import RunningMean
 from rtgamma.analysis.peaks import FEWEST_TRIALS, within
-from rtgamma.analysis.spectral.narrow_band import PowerRise, is_narrow
+from rtgamma.analysis.spectral.narrow_band import LIKELY_GAIN, SURE_GAIN, PowerRise, is_narrow
 from rtgamma.analysis.spectral.sharp_waves import RunningSharpWaves, SharpWaveFinder
 from rtgamma.analysis.spectral.wavelet_maps import UnitEnergyWavelets, WaveletMaps
 from rtgamma.analysis.stats.p_values import p_rounded
@@ -134,9 +134,11 @@ class Bursts:
             }
         return sums.measured
 
-    def _is_narrow(self, rise: np.ndarray, error: np.ndarray, box: Box) -> bool:
+    def _is_narrow(
+        self, rise: np.ndarray, error: np.ndarray, box: Box, gain: float = SURE_GAIN
+    ) -> bool:
         spectrum = self._spectrum
-        return is_narrow(spectrum.freqs, rise, error, box.band_hz, spectrum.independent_hz)
+        return is_narrow(spectrum.freqs, rise, error, box.band_hz, spectrum.independent_hz, gain)
 
     def _may_be_sharp_waves(self, name: str, which: str, row: int) -> bool:
         sums = self._sums[name]
@@ -219,7 +221,10 @@ class Bursts:
         pair, rows = [self._sums[each].spectrum for each in (name, CONTROL)], self._posterior
         rise = (pair[0].mean - pair[1].mean)[rows].mean(axis=0)
         error = np.hypot(pair[0].error(), pair[1].error())[rows].mean(axis=0)
-        return TriangleEffect(corrected, True, self._is_narrow(rise, error, TRIANGLE_EFFECT))
+        # A difference is twice as noisy, so it need only lean the way of a burst that is sure.
+        row = min(rows, key=lambda row: self._measured(name)["late_p"][row])
+        gain = SURE_GAIN if self._may_be_sharp_waves(name, "late", row) else LIKELY_GAIN
+        return TriangleEffect(corrected, True, self._is_narrow(rise, error, TRIANGLE_EFFECT, gain))
 
     def summary(self, findings: Findings, final: bool) -> Summary:
         if not self._is_sampled:

@@ -67,3 +67,16 @@ def test_the_refresh_line_is_marked_and_is_no_burst():
     maps = [panel for panel in run.summary().panels if isinstance(panel, MapPanel)]
     assert len(maps) == 3
     assert all(("screen refresh", 56) in [(m.label, m.y) for m in panel.marks] for panel in maps)
+
+
+def test_more_saccades_after_a_triangle_are_not_more_gamma():
+    run = Run("kanizsa", device("Cz POz"), noise_uv=3)
+    for _ in range(60):
+        for name, uv in {"illusory": 25, "no_triangle": 0}.items():
+            at_s = run.rng.normal(0.27, 0.03)
+            spike = bump(run.times, at_s, 0.008, uv) - bump(run.times, at_s + 0.01, 0.008, uv)
+            run.add(name, {"POz": spike})
+    summary = run.summary()
+    assert summary.headline == "Inconclusive for gamma bursts"
+    assert "illusory has more power, which cannot be told from sharp" in summary.sentences[-1]
+    assert summary.values["conditions"]["illusory"]["late_burst"]["sharp_waves"]
