@@ -78,6 +78,18 @@ def test_the_chirp_gives_the_igf_that_was_simulated():
     assert now["igf"]["hz"] == pytest.approx(37.27, abs=0.1)
 
 
+def test_a_closed_loop_of_format_2_gives_its_stored_result():
+    folder = Path(__file__).with_name("2")
+    then = json.loads((folder / "screen.json").read_text(encoding="utf-8"))
+    now = rtgamma.analyze(folder / "screen.xdf")
+    assert set(keys_of(then)) <= set(keys_of(now.values))
+    for key in FACTS:
+        assert_same(now[key], then[key], key)
+    assert now["igf"]["clicks_adapted"]
+    assert now["igf"]["hz"] == pytest.approx(then["igf"]["hz"], abs=0.1)
+    np.testing.assert_allclose(now["igf"]["curve"]["uv"], then["igf"]["curve"]["uv"], atol=0.05)
+
+
 def test_the_steady_state_gives_its_stored_values():
     now, then = result_now("assr"), stored_result("assr")
     for key in ("headline", "conditions", "times_s"):

@@ -17,7 +17,7 @@ from rtgamma.core.errors import InputError
 from rtgamma.core.events import Event
 from rtgamma.core.system.sync import sync_to_disk
 
-RECORDING_FORMAT_VERSION = 1
+RECORDING_FORMAT_VERSION = 2
 MAGIC = b"XDF:"
 BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 BOUNDARY_EVERY_S = 5.0  # a reader resumes at a boundary, so damage costs at most this much
