@@ -41,6 +41,8 @@ _NO_CLAIM = [
     r"Of \d+ independent components \(Infomax\), .*|Spherical splines rebuilt .*",
     r"On the control sweep \(a made signal\), .*",
     rf"No response to the chirp was found in \d+ trials {_P}",
+    rf"No response is established in \d+ trials {_P}, but one is not ruled out",
+    r"Inconclusive: no response in only \d+ trials",
     rf"One of over {_N} µV is unlikely at any rate",
     r"The published method gives .*, but it names one for noise too: do not use it",
     r"Too few trials to tell: \d+ kept|\d+ of \d+ trials were rejected",
@@ -52,6 +54,7 @@ _NO_CLAIM = [
 
 _NO_GROUP_CLAIM = [
     r"Grand average of \d+ participants|Conditions: [\w, ]+\. Sites: [\w, ]+|No IGF in \d+ of \d+",
+    r"No more IGFs than chance gives: \d+ of \d+",
     r"[\w ]+ are those of averages of equally many trials \([\d–]+\)",
     r"[^:;]+(shows no significant effect|: no significant difference)",
     r"[^:;]+: no band changes beyond chance",

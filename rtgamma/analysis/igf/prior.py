@@ -1,7 +1,7 @@
 """What the response to one click may look like, before any trial: a mixture of Gaussian priors.
 
 The shares, widths and decays below are judgements, on which the estimate hardly depends: with
-resonances 3 to 6 Hz wide and 60 to 80% for real responses, the share kept varied by 0.005.
+resonances 3 to 6 Hz wide and 45 to 80% for real responses, the share kept varied by 0.005.
 """
 
 import json
@@ -21,7 +21,7 @@ DELAYS_S = np.arange(-0.03, 0.32, 0.0025)
 SIZES_UV = np.array([0.1, 0.2, 0.35, 0.6, 1.0, 1.7, 3.0, 8.0, 30.0, 200.0])
 SIZE_SHARES = np.array([0.05, 0.12, 0.23, 0.25, 0.2, 0.09, 0.035, 0.015, 0.007, 0.003])
 
-_REAL_SHARE, _SMOOTH_SHARE, _RESONANT_SHARE = 0.55, 0.1, 0.35
+_REAL_SHARE, _SMOOTH_SHARE, _RESONANT_SHARE = 0.5, 0.05, 0.45
 _SMOOTH_DECAY_S = 0.045  # long enough for a peak 4 Hz wide
 _RESONANT_DECAY_S = 0.025
 _RESONANT_HALF_WIDTH_HZ = 5.0

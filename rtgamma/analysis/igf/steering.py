@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from rtgamma.analysis.igf.curve import RATE_STEP_HZ, TuningCurve
 
 _SPREAD_HZ = 1.5  # a peak is placed by its flanks, and mains removal would take a steady rate
-_EVEN_SHARE = 0.15  # of the time goes to the whole band, in case the model is wrong
+_EVEN_SHARE = 0.1  # of the time goes to the whole band, in case the model is wrong
 _N_MOMENTS = 501  # at which the rate is set
 _TIME_DECIMALS = 5  # finer than any sound card, and short enough for a marker
 

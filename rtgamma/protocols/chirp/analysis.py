@@ -15,11 +15,13 @@ from rtgamma.protocols.chirp.running import RunningIgf
 from rtgamma.protocols.chirp.settings import MARKER, ChirpSettings
 from rtgamma.protocols.chirp.values import igf_values
 from rtgamma.protocols.chirp.verdict import FEWEST_TO_STOP, Verdict, judge
+from rtgamma.protocols.claims import why_inconclusive
 
 GEL_CHANNELS = tuple(f"{row}{site}" for row in ("F", "FC", "C") for site in "31z24")
 DRY_CHANNELS = ("FC3", "FCz", "FC4")
 
 _EAR_SITES = {"TP9", "TP10", "M1", "M2", "A1", "A2", "T9", "T10", "P9", "P10"}
+_RESPONSE_SITES = (*GEL_CHANNELS, "TP9", "TP10")
 _BEFORE_S = 0.35  # the longest wavelet's reach
 _AFTER_S = 0.55  # a rig's latency of 300 ms, and the ringing after the last click
 _NOT_ADAPTED = "The clicks did not adapt: they were presented elsewhere, or not recorded."
@@ -34,6 +36,7 @@ class ChirpAnalysis:
         info = context.info
         _check_rate(settings, info.name, info.sfreq)
         picks, stand_ins = _channels(context)
+        self._context = context
         self._settings, self._clicks_s = settings, settings.clicks_s
         self._markers = context.conditions if MARKER not in context.conditions else ()
         self._labels = [info.labels[row] for row in picks]
@@ -85,7 +88,14 @@ class ChirpAnalysis:
 
     def _verdict(self) -> Verdict:
         running = self._running
-        return judge(running.fit(), running.n_kept, running.n_rejected, self._settings)
+        verdict = judge(running.fit(), running.n_kept, running.n_rejected, self._settings)
+        if verdict.reason != "nothing":
+            return verdict
+        n_trials = dict.fromkeys(self._labels, running.n_kept)
+        if doubt := why_inconclusive(self._context, n_trials, _RESPONSE_SITES, needs_timing=False):
+            return Verdict("undecided", verdict.settled, doubt)
+        timing = self._context.timing
+        return Verdict("nothing", verdict.settled, None if timing.is_good else timing.reason)
 
     def _next_clicks(self, verdict: Verdict) -> tuple[float, ...] | None:
         settings, fit = self._settings, self._running.fit()

@@ -8,10 +8,10 @@ from rtgamma.analysis.igf.curve import TuningCurve
 from rtgamma.analysis.igf.fit import IgfFit
 from rtgamma.analysis.igf.rivals import SHORTEST_NEURAL_DELAY_S
 from rtgamma.protocols.chirp.settings import ChirpSettings
+from rtgamma.protocols.claims import FEWEST_TO_DENY
 
 ALPHA = 0.01
 FEWEST_TO_STOP = 20  # trials, from which the noise is known to a tenth
-FEWEST_TO_DENY = 20
 BROAD_RANGE_HZ = 10.0  # of the rates that give 90%: a third of the published band
 WIDE_INTERVAL_HZ = 15.0  # half of it
 
@@ -32,6 +32,7 @@ Reason = Literal["peak", "leakage", "nothing", "too_few_trials", "too_many_rejec
 class Verdict:
     reason: Reason
     settled: bool = False  # more trials would add little
+    doubt: str | None = None  # what could hide a response, as a clause to follow "since"
 
     @property
     def detected(self) -> bool:

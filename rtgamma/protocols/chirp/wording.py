@@ -8,12 +8,12 @@ from rtgamma.protocols.chirp.running import ChirpState
 from rtgamma.protocols.chirp.settings import ChirpSettings
 from rtgamma.protocols.chirp.verdict import (
     ALPHA,
-    FEWEST_TO_DENY,
     Verdict,
     has_leaking_spike,
     has_no_delay,
     is_broad,
 )
+from rtgamma.protocols.claims import FEWEST_TO_DENY, inconclusive_caveat
 
 _LATEST_FOR_PUBLISHED_S = 0.12  # its windows are 150 ms long
 _FEWEST_HZ_BEYOND = 2.0  # that the clicks must have reached past an edge, to say what lies there
@@ -32,7 +32,7 @@ ADVICE = {
         "Improve the electrodes' contact, ask the participant to sit still with a loose jaw, and "
         "run again."
     ),
-    "undecided": "Improve the electrodes' contact, or record more trials.",
+    "undecided": "Improve the electrodes' contact, check their sites and the timing, and run again.",
 }
 _RIVALS = {
     "tone": "A steady tone is locked to the markers, such as flicker, or mains with even onsets.",
@@ -103,7 +103,7 @@ def _finding(state: ChirpState, verdict: Verdict) -> list[str]:
         bound = f"One of over {_largest_uv(fit, state):.2f} µV is unlikely at any rate."
         return [f"No response to the chirp was found {test}.", bound]
     if verdict.reason == "undecided":
-        return [f"No response is established {test}, but a weak one is not ruled out."]
+        return [f"No response is established {test}, but one is not ruled out."]
     if verdict.reason == "leakage":
         return [f"Beside what leaks from the stimulus, no response was found {test}."]
     found = f"The response was found {test}, {1000 * fit.latency_s:.0f} ms after the clicks."
@@ -115,7 +115,7 @@ def _largest_uv(fit: IgfFit, state: ChirpState) -> float:
 
 
 def caveats(state: ChirpState, verdict: Verdict) -> list[str]:
-    said = []
+    said = [inconclusive_caveat(verdict.doubt)] if verdict.doubt else []
     largest_uv = _largest_uv(state.fit, state) if state.fit else 0.0
     if verdict.reason == "nothing" and largest_uv > _USUAL_UV:
         said.append(f"A response of up to {largest_uv:.1f} µV, a usual size, is not ruled out.")

@@ -9,6 +9,7 @@ from devices.source import Channel, SourceInfo
 from rtgamma.core.errors import InputError
 from rtgamma.core.panels import LinePanel
 from rtgamma.core.result import jsonable
+from rtgamma.core.timing import StimulusTiming
 from rtgamma.protocols.base import Context
 from rtgamma.protocols.catalog import load_protocol
 from rtgamma.protocols.chirp import PARADIGM
@@ -84,6 +85,23 @@ def test_noise_never_shows_a_frequency_as_the_result(n_trials):
     for panel in summary.panels:
         if isinstance(panel, LinePanel):
             assert not any("IGF" in part.label for part in (*panel.lines, *panel.marks))
+
+
+@pytest.mark.parametrize(
+    ("labels", "jitter_ms", "headline", "caveat"),
+    [
+        (("FCz", "Cz"), 0.2, "No response", None),
+        (("FCz", "Cz"), None, "No response", "not measured"),
+        (("FCz", "Cz"), 10, "Inconclusive", "jitter by 10"),
+        (("O1", "O2"), 0.2, "Inconclusive", "no usable channel"),
+    ],
+)
+def test_what_could_hide_a_response_stands_beside_its_absence(labels, jitter_ms, headline, caveat):
+    info = SourceInfo("test", 250, tuple(map(Channel, labels)))
+    context = Context(info, (0, 1), timing=StimulusTiming(jitter_ms))
+    summary = summary_of(40, analysis=PARADIGM.analysis(ChirpSettings(), context))
+    assert summary.headline == headline
+    assert [caveat in text for text in summary.caveats] == ([True] if caveat else [])
 
 
 def test_looking_changes_nothing():
