@@ -32,7 +32,7 @@ ADVICE = {
         "Improve the electrodes' contact, ask the participant to sit still with a loose jaw, and "
         "run again."
     ),
-    "undecided": "Improve the electrodes' contact, check their sites and the timing, and run again.",
+    "undecided": "Improve the electrodes' contact, check sites and timing, and run again.",
 }
 _RIVALS = {
     "tone": "A steady tone is locked to the markers, such as flicker, or mains with even onsets.",
