@@ -54,11 +54,11 @@ def why_inconclusive(
     """
     if (most := max(n_trials.values(), default=0)) < FEWEST_TO_DENY:
         return f"only {most} of the {FEWEST_TO_DENY} trials that it takes were kept"
-    near = _beside(list(n_trials), sites) + [label for label in n_trials if label in sites]
+    near = beside(list(n_trials), sites) + [label for label in n_trials if label in sites]
     if max((n_trials[label] for label in near), default=0) < FEWEST_TO_DENY:
         return f"no usable channel is known to be at or beside {', '.join(sites)}"
     reference = context.reference.name if context.reference.rows else context.info.reference
-    if _beside([reference], [site for site in sites if site not in _BEHIND_THE_EARS]):
+    if beside([reference], [site for site in sites if site not in _BEHIND_THE_EARS]):
         return f"the reference, {reference}, lies where the response does"
     timing = context.timing
     if timing.verdict == "poor" or (needs_timing and not timing.is_good):
@@ -66,7 +66,8 @@ def why_inconclusive(
     return None
 
 
-def _beside(labels: Sequence[str], sites: Sequence[str]) -> list[str]:
+def beside(labels: Sequence[str], sites: Sequence[str]) -> list[str]:
+    """Those of `labels` that are at or next to one of `sites`."""
     wanted = np.array(list(positions(sites).values())).reshape(-1, 3)
     return [
         label

@@ -12,6 +12,7 @@ from rtgamma.core.errors import InputError
 from rtgamma.core.montage import flat_positions, nearest_channels, positions
 from rtgamma.online.epochs import EpochSpec
 from rtgamma.protocols.base import Context
+from rtgamma.protocols.claims import beside
 from rtgamma.protocols.evoked.design import Design
 from rtgamma.protocols.scalp import FEWEST_FOR_SCALP_MAP
 
@@ -144,6 +145,12 @@ def _with_eyes(context: Context, rows: list[int]) -> tuple[tuple[int, ...], EyeC
     return picks, EyeChannels(eog, front, behind, nearest < FOREHEAD_M, is_in_front)
 
 
+def _beside_missing_sites(wanted: Sequence[str], labels: list[str], focus: list[int]) -> list[int]:
+    """Channels next to those of the `wanted` sites that no channel of `focus` is next to."""
+    unserved = [site for site in wanted if not beside([labels[row] for row in focus], [site])]
+    return [labels.index(label) for label in beside(labels, unserved)]
+
+
 def _focus(design: Design, context: Context, labels: list[str]) -> tuple[list[int], list[str]]:
     everything = list(range(len(labels)))
     if context.picks and len(labels) <= FEW_CHANNELS:
@@ -158,7 +165,9 @@ def _focus(design: Design, context: Context, labels: list[str]) -> tuple[list[in
         for xyz in placed.values()
     )
     if has_own_site:
-        return focus, [note]
+        further = _beside_missing_sites(design.channels, labels, focus)
+        added = f" So are {', '.join(labels[row] for row in further)}, next to the missing sites."
+        return focus + further, [note + added if further else note]
     notes = [note, "Away from the paper's sites and reference, peaks may differ in sign and time."]
     if len(focus) < len(labels) <= FEW_CHANNELS:
         # A headset's spare input has no position, yet is often the electrode put on the spot.

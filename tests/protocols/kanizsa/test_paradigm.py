@@ -18,6 +18,15 @@ def test_the_default_run_is_the_papers():
     assert sum(isinstance(step, CountQuestion) for step in steps) == 8
 
 
+def test_a_headset_with_only_the_central_sites_is_searched_at_the_back_too():
+    analysis = Run("kanizsa", device("Fz C3 Cz C4 Pz PO7 Oz PO8")).analysis
+    summary = analysis.summary(final=True)
+    assert {"Cz", "Oz"} <= set(summary.values["focus_channels"]) and "Fz" not in summary.values[
+        "focus_channels"
+    ]
+    assert any("next to the missing sites" in text for text in summary.departures)
+
+
 def test_targets_are_left_out_even_when_a_files_markers_name_them():
     for conditions in ((), ("real", "target")):
         analysis = Run("kanizsa", device("Cz Oz"), conditions=conditions).analysis
