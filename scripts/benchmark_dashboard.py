@@ -24,7 +24,6 @@ from tests.support.browser import chromium, watched_page
 from tests.support.sound_card import without_sound_card
 
 DEVICE = "sim:gel64,channels=128,igf=38,strength=2,seed=1"
-TARGET_MS = 250
 N_ESTIMATES = 30
 SCROLL_S = 12
 
@@ -77,7 +76,7 @@ def measure(page: Page) -> None:
     delays = page.evaluate(DELAYS, N_ESTIMATES)
     print(
         f"Estimate to drawn figures, {len(delays)} trials: median {np.median(delays):.0f} ms, "
-        f"worst {max(delays):.0f} ms (target: at most {TARGET_MS} ms)"
+        f"worst {max(delays):.0f} ms"
     )
     few = scrolling(page)
     page.click("#scope-all")

@@ -145,22 +145,22 @@ def main() -> None:
     mne_pass(epochs[:2])
     theirs = cpu_seconds(lambda: mne_pass(epochs))
     print(f"CPU time. One MNE phase-locking pass: {theirs:.2f} s")
-    for label, work, target in (
-        ("All six conditions, 100 draws", six_conditions, " (targets ≥ 10×, ≤ 300 MB)"),
-        ("With mains, rejection and the main estimate too", whole_analysis, ""),
+    for label, work in (
+        ("All six conditions, 100 draws", six_conditions),
+        ("With mains, rejection and the main estimate too", whole_analysis),
     ):
         ours = min(cpu_seconds(partial(work, epochs)) for _ in range(2))
         memory = peak_megabytes(partial(work, epochs))
-        print(f"{label}: {ours:.2f} s, {theirs / ours:.1f}× faster, {memory:.0f} MB{target}")
+        print(f"{label}: {ours:.2f} s, {theirs / ours:.1f}× faster, {memory:.0f} MB")
 
     median, p99 = np.percentile(update_seconds(), [50, 99])
     print(
         f"Last sample to estimate, trials {N_TRIALS}–{N_TRIALS + N_TIMED}: median "
-        f"{1000 * median:.0f} ms, p99 {1000 * p99:.0f} ms (target ≤ 50 ms)",
+        f"{1000 * median:.0f} ms, p99 {1000 * p99:.0f} ms",
         flush=True,
     )
     peer = mne_lsl_update_seconds(epochs)
-    print(f"mne-lsl epochs with MNE: {peer:.2f} s; p99 is {peer / p99:.0f}× faster (target ≥ 20×)")
+    print(f"mne-lsl epochs with MNE: {peer:.2f} s; p99 is {peer / p99:.0f}× faster")
 
 
 if __name__ == "__main__":

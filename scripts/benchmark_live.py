@@ -24,7 +24,7 @@ from rtgamma.protocols.catalog import load_protocol
 from rtgamma.recording.xdf.reader import scan_own
 
 WARM_UP_S = 30  # the sample clock refits more often until then
-LOADS = {"sim:gel64,seed=1": 15, "sim:gel64,channels=128,sfreq=2048,seed=1": 50}  # target, %
+LOADS = ("sim:gel64,seed=1", "sim:gel64,channels=128,sfreq=2048,seed=1")
 
 
 def cpu_seconds() -> dict[str, float]:
@@ -44,7 +44,7 @@ def simulator_share(device: str) -> float:
     return 100 * (time.process_time() - began) / 20
 
 
-def measure_load(device: str, target: int, seconds: float, folder: Path) -> None:
+def measure_load(device: str, seconds: float, folder: Path) -> None:
     session = Session(folder)
     try:
         session.connect(device)
@@ -62,7 +62,7 @@ def measure_load(device: str, target: int, seconds: float, folder: Path) -> None
     parts = ", ".join(f"{name} {share:.1f}" for name, share in shares.items())
     print(
         f"{len(own.info.channels)} channels × {own.info.sfreq:g} Hz: {sum(shares.values()):.1f}% "
-        f"of one core (target ≤ {target}; {parts}; the stimuli take {stimuli:.1f} more), "
+        f"of one core ({parts}; the stimuli take {stimuli:.1f} more), "
         f"{lost} samples lost. Of acquisition, the simulator is {simulator_share(device):.1f}."
     )
 
@@ -82,7 +82,7 @@ def measure_alarm(folder: Path) -> None:
             device.resume()
     finally:
         session.close()
-    print(f"Data stop to alarm: at most {max(delays):.2f} s in 5 (target ≤ 1)")
+    print(f"Data stop to alarm: at most {max(delays):.2f} s in 5")
 
 
 def measure_memory() -> None:
@@ -116,7 +116,7 @@ def measure_start_up() -> None:
         return min(times)
 
     ours, bare = best("-m", "rtgamma", "--help"), best("-c", "pass")
-    print(f"rtgamma --help: {ours:.2f} s (target ≤ 0.3), {ours / bare:.1f}× bare Python")
+    print(f"rtgamma --help: {ours:.2f} s, {ours / bare:.1f}× bare Python")
 
 
 def main() -> None:
@@ -126,8 +126,8 @@ def main() -> None:
     print("SIMULATED devices")
     measure_start_up()
     with tempfile.TemporaryDirectory() as folder:
-        for device, target in LOADS.items():
-            measure_load(device, target, seconds, Path(folder))
+        for device in LOADS:
+            measure_load(device, seconds, Path(folder))
         measure_alarm(Path(folder))
     measure_memory()
 

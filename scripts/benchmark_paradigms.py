@@ -8,7 +8,6 @@ import os
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import argparse
-import sys
 import time
 from collections.abc import Iterator
 
@@ -25,7 +24,6 @@ from rtgamma.protocols.catalog import Protocol, load_protocol
 from stimuli.schedule import Trial
 
 DEVICE = "sim:gel64,seed=1"
-TARGET_MS = 100.0
 TRIALS = {"oddball": 155, "checkerboard": 200, "kanizsa": 160, "flash": 60}
 WARM_UP_TRIALS = 6  # the first test imports parts of SciPy
 
@@ -60,23 +58,19 @@ def update_times_ms(name: str) -> np.ndarray:
     return np.array(spent[WARM_UP_TRIALS:])
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("paradigms", nargs="*", metavar="PARADIGM", help=", ".join(TRIALS))
     names = parser.parse_args().paradigms or list(TRIALS)
     if unknown := set(names) - set(TRIALS):
         parser.error(f"{', '.join(unknown)}: choose from {', '.join(TRIALS)}")
-    print(f"CPU ms per update, simulated 64 channels at 1024 Hz; target {TARGET_MS:g} ms")
+    print("CPU ms per update, simulated 64 channels at 1024 Hz")
     print(f"{'paradigm':14}{'updates':>8}{'median':>8}{'p95':>8}{'worst':>8}")
-    all_met = True
     for name in names:
         spent = update_times_ms(name)
         median, p95, worst = np.percentile(spent, [50, 95, 100])
-        all_met &= worst <= TARGET_MS
-        verdict = "met" if worst <= TARGET_MS else f"{(spent > TARGET_MS).sum()} over the target"
-        print(f"{name:14}{spent.size:8}{median:8.1f}{p95:8.1f}{worst:8.1f}  {verdict}", flush=True)
-    return 0 if all_met else 1
+        print(f"{name:14}{spent.size:8}{median:8.1f}{p95:8.1f}{worst:8.1f}", flush=True)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -117,10 +117,9 @@ def main() -> None:
             f"{name:10} {len(group):7} {found.mean():6.1%} {bad.mean():11.0%} "
             f"{np.median(delay):11.1f} s {np.mean(delay <= 2.1):11.0%} {flickers.mean():9.0%}"
         )
-    print("Target: 95% found.")
     n_bad = sum(verdict["status"] == "bad" for verdict in clean)
     print(
-        f"As recorded: {n_bad} of {len(clean)} channels bad ({n_bad / len(clean):.1%}, target 5%), "
+        f"As recorded: {n_bad} of {len(clean)} channels bad ({n_bad / len(clean):.1%}), "
         f"{np.mean([verdict['bad_share'] for verdict in clean]):.1%} of their time."
     )
     for n_channels, sfreq in ((64, 1024), (128, 2048)):

@@ -99,7 +99,7 @@ def report_absent(name: str, run: SimulatedRun) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--heads", type=int, default=2)
-    print("Simulated. Targets: r >= 0.95, dipole within 10 mm, <= 60 s, FSS over the electrode.")
+    print("All signals are simulated.")
     for seed in range(parser.parse_args().heads):
         report_planted(seed, n_others=(20, 300)[seed % 2])
     report_absent("VEP without gamma", simulate_run(100, gamma_uv=0))

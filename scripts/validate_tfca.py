@@ -118,7 +118,7 @@ def main() -> None:
     parser.add_argument("--mixtures", type=int, default=40)
     parser.add_argument("--figure", type=Path, help="draw the first five mixtures")
     args = parser.parse_args()
-    print("All signals are simulated. Targets: r >= 0.95, cross-terms >= 20 dB under Wigner's.")
+    print("All signals are simulated.")
     for name, noise_share in (("no noise", 0.0), ("white noise at 10 dB SNR", 10**-0.5)):
         started, rows = time.process_time(), []
         for seed in range(args.mixtures):
