@@ -11,6 +11,7 @@ import numpy as np
 from scipy import signal, stats
 
 from rtgamma.analysis.spatial.separation import Separation, whiten
+from rtgamma.analysis.stats.robust import robust_sd
 
 MOST_COMPONENTS = 32
 # In MNE's head frame, metres.
@@ -87,7 +88,7 @@ def beats(trace: np.ndarray, sfreq: float) -> np.ndarray | None:
     sharp = signal.sosfiltfilt(sos, trace)
     sharp *= np.sign(stats.skew(sharp))
     height = np.quantile(sharp, 0.99)
-    if not height > _BEAT_OVER_SD * stats.median_abs_deviation(sharp, scale="normal"):
+    if not height > _BEAT_OVER_SD * robust_sd(sharp):
         return None
     peaks = signal.find_peaks(
         sharp, height=_LOWEST_BEAT_SHARE * height, distance=_REFRACTORY_S * sfreq
@@ -169,7 +170,7 @@ def response_share(
     trials = starts[is_whole, None] + np.arange(n)
     source = ica.filters[artifact.component] @ samples
     if artifact.kind == "eye":
-        limit = _EVENT_OVER_SD * stats.median_abs_deviation(source, scale="normal")
+        limit = _EVENT_OVER_SD * robust_sd(source)
         trials = trials[np.abs(source[trials] - np.median(source)).max(axis=1) < limit]
     if len(trials) < _FEWEST_TRIALS:
         return 0.0

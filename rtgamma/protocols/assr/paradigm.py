@@ -1,80 +1,15 @@
 """Auditory steady-state responses: power against neighbouring frequencies, and phase locking."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from collections.abc import Sequence
 
 import numpy as np
 
 from devices.sim.responses import Clicks
-from rtgamma.analysis.artifacts import ArtifactScreen
-from rtgamma.analysis.mains import MAINS_HZ, NEAR_MAINS_HZ, MainsTracker, is_harmonic
-from rtgamma.analysis.stats.p_values import p_rounded
-from rtgamma.core.errors import InputError
-from rtgamma.core.panels import Line, LinePanel, Mark, Panel, TablePanel
-from rtgamma.core.settings import setting
-from rtgamma.online.epochs import Epoch, EpochSpec
-from rtgamma.protocols.assr.rise import FADE_S, LONGEST_QUIET_S, RunningRise
-from rtgamma.protocols.assr.running import RISE_ALPHA, RunningSteadyState, SteadyState
-from rtgamma.protocols.base import Context, Paradigm, Settings, Summary
-from rtgamma.protocols.claims import inconclusive_caveat, inconclusive_sentences, why_inconclusive
-from rtgamma.protocols.scalp import scalp_panel
+from rtgamma.protocols.assr.analysis import AssrAnalysis
+from rtgamma.protocols.assr.settings import AssrSettings, condition_name, condition_rate
+from rtgamma.protocols.base import Paradigm
 from stimuli.schedule import Trial, jittered_gaps
 from stimuli.sounds import ClickTrain, Sound, Tone, steady_click_times
-
-# The response is largest near FCz, and inverted behind the ears, where headsets record it.
-SITES = ("Fz", "FCz", "Cz", "TP9", "TP10")
-BASELINE_S = 0.2
-SHORTEST_WINDOW_S = 0.25
-SMALLEST_GAP_RANGE_S = 0.02  # one cycle of 50 Hz mains
-USABLE_BAND = 0.45  # of the sampling rate
-# For all channels, conditions and both tests together; stricter while looked at after each trial.
-FINAL_ALPHA, LIVE_ALPHA = 0.01, 0.001
-TABLE_CHANNELS = 5
-
-
-@dataclass(frozen=True)
-class AssrSettings(Settings):
-    trials: int = setting(60, "number of trials, over all rates", low=1, high=100_000)
-    instructions: str = setting(
-        "You will hear buzzing sounds. Sit still, relax your jaw, and listen.",
-        "shown before the first trial",
-    )
-    rates_hz: tuple[float, ...] = setting((40.0,), "one condition each", low=4, high=200)
-    sound: Literal["clicks", "tone"] = setting("clicks", "a click train or a modulated tone")
-    carrier_hz: float = setting(1000.0, "pitch of the tone", low=100, high=3800)
-    duration_s: float = setting(3.0, "length of each sound", low=0.3, high=60)
-    gap_s: tuple[float, float] = setting((0.7, 1.0), "shortest and longest gap", low=0.1, high=60)
-    skip_s: float = setting(0.5, "start of each sound that is not analysed", low=0, high=60)
-    level_db_spl: float = setting(60.0, "on a rig with a measured level", low=0, high=85)
-
-    def __post_init__(self) -> None:
-        if not self.rates_hz:
-            raise InputError("rates_hz = [] is empty. Give a rate, such as [40].")
-        if self.duration_s - self.skip_s < SHORTEST_WINDOW_S:
-            raise InputError(
-                f"skip_s = {self.skip_s} leaves under {SHORTEST_WINDOW_S} s of "
-                f"duration_s = {self.duration_s} to analyse. Lower skip_s."
-            )
-        if self.gap_s[1] - self.gap_s[0] < SMALLEST_GAP_RANGE_S - 1e-9:
-            raise InputError(
-                f"gap_s = {list(self.gap_s)} must rise by {SMALLEST_GAP_RANGE_S} s or more, "
-                "or onsets lock to mains."
-            )
-
-
-def _name(hz: float) -> str:
-    return f"{hz:.10g}"
-
-
-def _rate(name: str) -> float:
-    try:
-        hz = float(name.lower().removesuffix("hz"))
-    except ValueError:
-        hz = np.nan
-    if not 1 <= hz <= 1000:
-        raise InputError(f"For assr, --event takes a rate in Hz, such as 1=40, not {name!r}.")
-    return hz
 
 
 def _sound(settings: AssrSettings, hz: float) -> Sound:
@@ -88,220 +23,13 @@ def schedule(settings: AssrSettings, rng: np.random.Generator) -> list[Trial]:
     order = rng.permutation(np.arange(settings.trials) % len(sounds)).tolist()
     gaps = jittered_gaps(rng, settings.trials, settings.gap_s)
     return [
-        Trial(_name(settings.rates_hz[which]), sounds[which], gap, code=which + 1)
+        Trial(condition_name(settings.rates_hz[which]), sounds[which], gap, code=which + 1)
         for which, gap in zip(order, gaps, strict=True)
     ]
 
 
-class AssrAnalysis:
-    def __init__(self, settings: AssrSettings, context: Context) -> None:
-        info = context.info
-        picks = context.picks or tuple(info.indices("eeg"))
-        self.spec = EpochSpec(-LONGEST_QUIET_S, settings.duration_s, picks, highpass_hz=0.5)
-        self._mains = MainsTracker(info.sfreq, context.mains_hz)
-        self._labels = [info.labels[row] for row in picks]
-        with_quiet = self.spec.times(info.sfreq)
-        self._times = replace(self.spec, tmin=-BASELINE_S).times(info.sfreq)
-        self._window = self._times >= settings.skip_s
-        self._screen = ArtifactScreen(info.sfreq, info.electrodes)
-        self._context, self._duration_s = context, settings.duration_s
-        self._driven_until: dict[str, float] = {}
-        self._conditions, self._rises = {}, {}
-        for name in context.conditions or map(_name, settings.rates_hz):
-            if (hz := _rate(name)) > USABLE_BAND * info.sfreq:
-                raise InputError(
-                    f"{info.name} samples at {info.sfreq:g} Hz, too slow for a {hz:g} Hz response, "
-                    f"which needs {hz / USABLE_BAND:.0f} Hz. Use a faster device or a lower rate."
-                )
-            self._conditions[name] = RunningSteadyState(hz, self._times, self._window, len(picks))
-            self._rises[name] = RunningRise(
-                hz, with_quiet, with_quiet >= settings.skip_s, len(picks)
-            )
-
-    def wants(self, name: str) -> bool:
-        return name in self._conditions
-
-    def add(self, epoch: Epoch) -> str | None:
-        condition = self._conditions[epoch.name]
-        data = self._mains.clean(epoch.data[:, -self._times.size :], stimulus_hz=condition.hz)
-        reason, usable = self._screen.check(data[:, self._window], epoch.good)
-        if reason is None:
-            condition.add(data, usable)
-            with_quiet = self._mains.remove(epoch.data)
-            for name, rise in self._rises.items():
-                if name == epoch.name:
-                    rise.add(
-                        with_quiet, usable, epoch.onset - self._driven_until.get(name, -np.inf)
-                    )
-                elif not is_harmonic(self._conditions[name].hz, condition.hz):
-                    rise.add_other(with_quiet, usable)
-        for name, each in self._conditions.items():
-            if is_harmonic(each.hz, condition.hz):
-                self._driven_until[name] = epoch.onset + self._duration_s + FADE_S
-        return reason
-
-    def summary(self, final: bool) -> Summary:
-        mains = [self._mains.hz] if self._mains.hz else MAINS_HZ
-        states = {
-            name: running.state(mains, self._rises[name])
-            for name, running in self._conditions.items()
-        }
-        strictness = 1.0 if final else LIVE_ALPHA / FINAL_ALPHA
-        alpha = strictness * FINAL_ALPHA / (2 * len(states) * len(self._labels))
-        n_standing = sum(state.stands_out(alpha).sum() for state in states.values())
-        rise_alpha = strictness * RISE_ALPHA / max(n_standing, 1)
-        found = {name: state.responds(alpha, rise_alpha) for name, state in states.items()}
-        doubts = {
-            f"{state.hz:g} Hz": self._doubt(state, alpha)
-            for name, state in states.items()
-            if not found[name].any() and np.isfinite(state.snr_p).any()
-        }
-        headline, caveats = _headline(states, found, doubts, final)
-        values = {name: self._values(states[name], found[name], final) for name in states}
-        sentences = [self._sentence(states[name], found[name], alpha) for name in states]
-        return Summary(
-            headline,
-            sentences + inconclusive_sentences(doubts),
-            {"conditions": values, **({"times_s": self._times.round(6)} if final else {})},
-            list(self._panels(states, found)),
-            [text for name in states for text in self._warnings(states[name], found[name], alpha)],
-            caveats=caveats,
-            methods=list(self._methods(list(states.values()))),
-        )
-
-    def _doubt(self, state: SteadyState, alpha: float) -> str | None:
-        """Why a rate without a response may not be denied one."""
-        if (standing := state.stands_out(alpha)).any():
-            if np.isfinite(state.rise_p[standing]).any():
-                return "a resting rhythm or a line from the equipment may lie at the rate"
-            return "there is too little time without a stimulus to compare with"
-        n_trials = dict(zip(self._labels, state.n.tolist(), strict=True))
-        return why_inconclusive(self._context, n_trials, SITES, needs_timing=False)
-
-    def _values(self, state: SteadyState, found: np.ndarray, final: bool) -> dict[str, Any]:
-        keys = ("snr_db", "snr_p", "rise_p", "itc", "itc_p")
-        channels = {
-            label: {
-                "n_trials": state.n[row],
-                "detected": found[row],
-                **{key: getattr(state, key)[row] for key in keys},
-                **({"erp_uv": state.erp[row].round(3)} if final else {}),
-            }
-            for row, label in enumerate(self._labels)
-        }
-        return {
-            "hz": state.hz,
-            "n_trials": state.n_trials,
-            "detected": found.any(),
-            "channels": channels,
-        }
-
-    def _sentence(self, state: SteadyState, found: np.ndarray, alpha: float) -> str:
-        if not np.isfinite(state.snr_p).any():
-            return f"{state.hz:g} Hz could not be tested ({state.n_trials} trials)."
-        if not found.any() and state.stands_out(alpha).any():
-            return (
-                f"{state.hz:g} Hz stands out, but is not shown to be stronger with the stimulus "
-                f"than without, in {state.n_trials} trials."
-            )
-        if not found.any():
-            return f"No channel shows a response at {state.hz:g} Hz in {state.n_trials} trials."
-        best = next(row for row in state.ranking() if found[row])
-        return (
-            f"{found.sum()} of {found.size} channels respond at {state.hz:g} Hz, most clearly "
-            f"{self._labels[best]}: {state.snr_db[best]:.1f} dB above neighbouring frequencies, "
-            f"phase locking {state.itc[best]:.2f}, in {state.n[best]} trials."
-        )
-
-    def _methods(self, states: list[SteadyState]) -> Iterator[str]:
-        if any(np.isfinite(state.snr_p).any() for state in states):
-            window = self._times[self._window]
-            yield (
-                f"Each trial's power at the stimulation rate over {window[0]:.2f}–{window[-1]:.2f} "
-                "s was tested against its neighbouring frequencies (F tests, combined by Fisher's "
-                "method), and its phase by Rayleigh's test, at a Bonferroni-corrected α of "
-                f"{FINAL_ALPHA}."
-            )
-        if any(np.isfinite(state.rise_p).any() for state in states):
-            yield (
-                "Power counted only if it also rose over the time without that stimulus "
-                f"(corrected α of {RISE_ALPHA}), and phase locking only if that time lacked it."
-            )
-
-    def _warnings(self, state: SteadyState, found: np.ndarray, alpha: float) -> Iterator[str]:
-        if state.at_mains:
-            yield (
-                f"{state.hz:g} Hz cannot be told from mains hum. Use a rate at least "
-                f"{NEAR_MAINS_HZ:g} Hz from it, or give the rig's mains_hz if it is the other one."
-            )
-        best = state.ranking()[0]
-        if found[best] and state.phase_is_lost(alpha)[best]:
-            yield (
-                f"At {state.hz:g} Hz the power at {self._labels[best]} is clear but its phase is "
-                f"not (locking {state.itc[best]:.2f}). This points to timing jitter between marker "
-                "and stimulus: measure it with `rtgamma calibrate`."
-            )
-
-    def _panels(
-        self, states: dict[str, SteadyState], found: dict[str, np.ndarray]
-    ) -> Iterator[Panel]:
-        best = {name: state.ranking()[0] for name, state in states.items()}
-        marks = [Mark(f"{state.hz:g} Hz", x=state.hz) for state in states.values()]
-        for title, unit, key, y_range in (
-            ("Power, best channel", "Power (dB re 1 µV²)", "power_db_curve", None),
-            ("Phase locking, best channel", "Phase locking (0–1)", "itc_curve", (0.0, 1.0)),
-        ):
-            lines = [
-                Line(
-                    f"{s.hz:g} Hz, {self._labels[best[name]]}", s.freqs, getattr(s, key)[best[name]]
-                )
-                for name, s in states.items()
-            ]
-            yield LinePanel(title, "Frequency (Hz)", unit, lines, marks, y_range)
-        columns = ["Rate (Hz)", "Channel", "SNR (dB)", "p", "Phase locking", "p ", "Response"]
-        rows = [
-            [
-                f"{s.hz:g}",
-                self._labels[row],
-                float(s.snr_db[row]),
-                p_rounded(s.snr_p[row]),
-                float(s.itc[row]),
-                p_rounded(s.itc_p[row]),
-                "yes" if found[name][row] else "not shown",
-            ]
-            for name, s in states.items()
-            for row in s.ranking()[:TABLE_CHANNELS]
-        ]
-        yield TablePanel("Clearest channels", columns, rows)
-        for s in states.values():
-            yield from scalp_panel(f"SNR at {s.hz:g} Hz", "SNR (dB)", self._labels, s.snr_db)
-
-
-def _headline(
-    states: dict[str, SteadyState],
-    found: dict[str, np.ndarray],
-    doubts: dict[str, str | None],
-    final: bool,
-) -> tuple[str, list[str]]:
-    """The headline, and its caveats."""
-    if responding := [name for name in states if found[name].any()]:
-        caveats = [
-            f"At {states[name].hz:g} Hz there was too little time without a stimulus to rule out "
-            "a steady line from the equipment."
-            for name in responding
-            if np.isnan(states[name].rise_p[found[name]]).all()
-        ]
-        rates = " and ".join(f"{states[name].hz:g}" for name in responding)
-        return f"Response at {rates} Hz", caveats
-    if not final:
-        return "No response so far", []
-    if why := next(filter(None, doubts.values()), None):
-        return "Inconclusive", [inconclusive_caveat(why)]
-    return "No response" if len(doubts) == len(states) else "Inconclusive", []
-
-
 def simulated_response(settings: AssrSettings, name: str) -> Sequence[Clicks]:
-    return [Clicks(steady_click_times(_rate(name), settings.duration_s))]
+    return [Clicks(steady_click_times(condition_rate(name), settings.duration_s))]
 
 
 def methods(settings: AssrSettings) -> str:
@@ -310,8 +38,9 @@ def methods(settings: AssrSettings) -> str:
         if settings.sound == "tone"
         else "trains of 1.5 ms noise bursts"
     )
+    rates = ", ".join(map(condition_name, settings.rates_hz))
     return (
-        f"The stimuli were {sound} at {', '.join(map(_name, settings.rates_hz))} Hz, lasting "
+        f"The stimuli were {sound} at {rates} Hz, lasting "
         f"{settings.duration_s:g} s, with gaps of {settings.gap_s[0]:g}–{settings.gap_s[1]:g} s."
     )
 

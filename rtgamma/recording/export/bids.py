@@ -24,7 +24,8 @@ from rtgamma.core.files.text import read_text
 from rtgamma.core.result import jsonable
 from rtgamma.core.rig import Rig
 from rtgamma.recording.event_names import event_name, matches
-from rtgamma.recording.export.to_mne import ConvertedRaw, convert, rename_events, trial_annotations
+from rtgamma.recording.export.convert import ConvertedRaw, convert
+from rtgamma.recording.export.to_mne import rename_events, trial_annotations
 from rtgamma.recording.foreign.annotations import SIMULATED_MARK, TRIAL_PREFIXES, is_mark
 from rtgamma.recording.foreign.bids import LITERAL, SIDECAR_FORMAT_VERSION, SIDECAR_KEY, entities
 from rtgamma.recording.model import Recording
