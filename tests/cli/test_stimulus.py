@@ -37,7 +37,8 @@ def test_a_picture_is_sized_by_the_rig_or_says_what_it_assumed(stimulus, tmp_pat
     outcome = stimulus("checkerboard --out a.png --rig rig.toml --pixels 640x480")
     assert outcome.err == "" and check_side_px(np.asarray(Image.open("a.png"))) == 40
     assert "assume a screen" in stimulus("kanizsa --out b.png").err
-    assert Image.open("b.png").size == (1920, 1080)
+    with Image.open("b.png") as picture:
+        assert picture.size == (1920, 1080)
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,8 @@ from rtgamma.pipeline import batch
 from rtgamma.pipeline.batch import count_workers, run_in_order
 
 UNGUARDED_SCRIPT = """
+import signal
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without
 import contextlib, os, time
 from rtgamma.pipeline.batch import run_in_order
 

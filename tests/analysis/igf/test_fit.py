@@ -81,6 +81,10 @@ def test_the_curve_is_in_microvolts_and_gives_the_rates_that_will_do(size):
     assert igf["expected_share"] > 0.95 and not igf["broad"]
 
 
+def no_hump(times):
+    return sum(click_response(hz, 6, size=0.25)(times) for hz in range(21, 72, 8))
+
+
 def two_humps(times):
     return click_response(36, 2.5)(times) + click_response(52, 2.5, size=0.45)(times)
 
@@ -88,7 +92,7 @@ def two_humps(times):
 @pytest.mark.parametrize(
     ("response", "flag", "headline"),
     [
-        (follower(np.ones_like), "flat", "broad"),
+        (no_hump, "flat", "broad"),
         (two_humps, "double", "IGF 3"),
         (click_response(27), "edge", "IGF 30 Hz or below"),
         (click_response(63), "edge", "IGF 60 Hz or above"),

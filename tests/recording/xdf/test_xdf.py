@@ -96,7 +96,7 @@ def test_nothing_is_overwritten(tmp_path):
 
 
 def test_a_newer_format_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("rtgamma.recording.xdf.writer.RECORDING_FORMAT_VERSION", 2)
+    monkeypatch.setattr("rtgamma.recording.xdf.writer.RECORDING_FORMAT_VERSION", 99)
     write(tmp_path / "a.xdf")
     with pytest.raises(InputError, match="Upgrade rtgamma"):
         read_recording(tmp_path / "a.xdf")
