@@ -23,6 +23,7 @@ from rtgamma.core.timing import StimulusTiming
 from rtgamma.protocols.base import Analysis, Context
 from rtgamma.protocols.catalog import Protocol
 from rtgamma.recording.event_names import matches
+from rtgamma.recording.run_log import MAX_NOTE_LENGTH
 from stimuli.schedule import Trial
 
 MAX_SUBJECT_LENGTH = 200
@@ -41,10 +42,19 @@ class RunPlan:
     picks: tuple[str, ...] = ()
     max_trials: int | None = None
     reference: str = ""  # as for --reference; empty for the rig's, or else the paper's
+    session: str = ""  # the visit's label, such as "pre"
+    details: Mapping[str, str] = field(default_factory=dict)  # of the participant, such as "age"
+    notes: str = ""  # written before the run
 
     def __post_init__(self) -> None:
-        if len(self.subject) > MAX_SUBJECT_LENGTH:
-            raise InputError(f"The participant's ID has over {MAX_SUBJECT_LENGTH} characters.")
+        for what, length, limit in (
+            ("participant's ID", len(self.subject), MAX_SUBJECT_LENGTH),
+            ("session label", len(self.session), MAX_SUBJECT_LENGTH),
+            ("note", len(self.notes), MAX_NOTE_LENGTH),
+            ("list of details", sum(len(k + v) for k, v in self.details.items()), MAX_NOTE_LENGTH),
+        ):
+            if length > limit:
+                raise InputError(f"The {what} has over {limit} characters.")
         if self.max_trials is not None and self.max_trials < 1:
             raise InputError(f"The number of trials is {self.max_trials}. Give 1 or more.")
         if self.seed is not None and self.seed < 0:
@@ -107,7 +117,8 @@ class RunPlan:
         return event
 
     def to_dict(self) -> dict[str, Any]:
-        return {**vars(self), "protocol": self.protocol.to_dict(), "events": dict(self.events)}
+        mappings = {"events": dict(self.events), "details": dict(self.details)}
+        return {**vars(self), "protocol": self.protocol.to_dict(), **mappings}
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "RunPlan":
