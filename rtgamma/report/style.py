@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rtgamma.core.panels import MapPanel, ScalpPanel
+from rtgamma.core.panels import MapPanel, ScalpPanel, finite_span
+from rtgamma.report.numbers import cell_text as cell_text
 
 # Okabe and Ito's colour-blind-safe set, without the yellow that vanishes on white.
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")
@@ -10,12 +11,10 @@ LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
 
 def colour_range(panel: MapPanel | ScalpPanel) -> tuple[float, float]:
     """The values at the two ends of the colour bar; never equal, whatever the data."""
-    if isinstance(panel, MapPanel) and panel.value_range is not None:
+    if panel.value_range is not None:
         low, high = panel.value_range
     else:
-        values = np.asarray(panel.values, dtype=float)
-        finite = values[np.isfinite(values)]
-        low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
+        low, high = finite_span([panel.values]) or (0.0, 0.0)
         if panel.diverging:
             high = max(abs(low), abs(high)) or 1.0
             low = -high
@@ -26,16 +25,3 @@ def cell_edges(centres: np.ndarray) -> tuple[float, float]:
     """The outer edges of the first and the last of evenly spaced cells."""
     half = (centres[-1] - centres[0]) / (len(centres) - 1) / 2 if len(centres) > 1 else 0.5
     return float(centres[0] - half), float(centres[-1] + half)
-
-
-def cell_text(value: object) -> str:
-    """A value as people read it: four significant digits, and a dash for what is missing."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if value is None or (isinstance(value, float) and not np.isfinite(value)):
-        return "–"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
-    return str(value)
