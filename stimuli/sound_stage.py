@@ -11,13 +11,14 @@ from stimuli.errors import StimulusError
 from stimuli.pictures import Picture
 from stimuli.playback import Output, QueuedSound
 from stimuli.schedule import Trial
-from stimuli.sounds import Sound
+from stimuli.sounds import Ear, Sound
 from stimuli.stage import CUT_SHORT, BadTrial, Onset, StageEvent
 
 TICK_S = 0.005  # between polls; well under the time by which onsets are announced
 QUEUE_AHEAD_S = 0.2  # longer bears a slower poll, but a pause takes hold later
 ANNOUNCE_AHEAD_S = 0.05  # time enough to schedule a trigger
 UNDERRUN = "sound underrun"
+_OUTPUTS_OF = {"both": slice(0, 2), "left": slice(0, 1), "right": slice(1, 2)}
 
 
 @dataclass(frozen=True)
@@ -46,14 +47,24 @@ def peak_level_dbfs(
 def render_channels(
     sound: Sound, samplerate: float, level_dbfs: float, channels: int, sync: SyncPulse | None = None
 ) -> np.ndarray:
-    """Render a sound for both ears, (n_frames, channels) float32, never above its level."""
+    """Render a sound for its ears, (n_frames, channels) float32, never above its level."""
     wave = sound.render(samplerate)
     if not wave.size or not np.isfinite(wave).all():
         raise StimulusError(f"{type(sound).__name__} gives no playable sound. Check its settings.")
+    wave = wave.reshape(len(wave), -1)
+    ear: Ear = getattr(sound, "ear", "both")
+    if ear != "both":
+        wave = wave.mean(axis=1, keepdims=True)
+    if channels < 2 and (ear != "both" or wave.shape[1] > 1):
+        what = "in stereo" if ear == "both" else f"for the {ear} ear"
+        raise StimulusError(
+            f"A sound is {what}, but the sound output is mono. Choose a stereo one as the rig's "
+            "sound.output."
+        )
     gain = 10 ** (min(level_dbfs, 0) / 20) / max(1.0, float(np.abs(wave).max()))
     n_pulse = round(sync.duration_s * samplerate) if sync else 0
-    samples = np.zeros((max(wave.size, n_pulse), channels), np.float32)
-    samples[: wave.size, :2] = gain * wave[:, None]
+    samples = np.zeros((max(len(wave), n_pulse), channels), np.float32)
+    samples[: len(wave), _OUTPUTS_OF[ear]] = gain * wave
     if sync:
         samples[:n_pulse, sync.channel - 1] = 10 ** (min(sync.level_dbfs, 0) / 20)
     return samples

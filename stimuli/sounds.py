@@ -1,25 +1,39 @@
 """Sounds as descriptions, rendered at whatever rate the sound card really opened."""
 
-from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from dataclasses import dataclass, field
+from typing import Literal, Protocol, runtime_checkable
 
 import numpy as np
 
 from stimuli.errors import StimulusError
 
+Ear = Literal["both", "left", "right"]
+
 
 @runtime_checkable
 class Sound(Protocol):
-    """Anything with a duration that can render itself."""
+    """Anything with a duration that can render itself. With an `ear`, it plays there."""
 
     @property
     def duration_s(self) -> float: ...
 
     def render(self, samplerate: float) -> np.ndarray:
-        """Render the sound as mono float32, with a peak of at most 1."""
+        """Render the sound as float32, (n_frames,) or (n_frames, 2), with a peak of at most 1."""
 
     def __hash__(self) -> int:
         """Hash by value, as a frozen dataclass does, so that equal sounds are rendered once."""
+
+
+@dataclass(frozen=True)
+class InEar:
+    """The base of sounds that can go to one ear."""
+
+    ear: Ear = field(default="both", kw_only=True)
+
+
+def ear_clause(ear: Ear) -> str:
+    """To end a methods sentence on the stimulus."""
+    return "" if ear == "both" else f", in the {ear} ear only"
 
 
 def _n_frames(duration_s: float, samplerate: float) -> int:
@@ -36,7 +50,7 @@ def _ramped(wave: np.ndarray, ramp_s: float, samplerate: float) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class ClickTrain:
+class ClickTrain(InEar):
     """One white-noise burst, repeated with alternating polarity."""
 
     times_s: tuple[float, ...]
@@ -56,7 +70,7 @@ class ClickTrain:
 
 
 @dataclass(frozen=True)
-class Tone:
+class Tone(InEar):
     """A pure tone, fully amplitude-modulated if `modulation_hz` is given."""
 
     hz: float

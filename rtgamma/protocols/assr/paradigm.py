@@ -9,13 +9,14 @@ from rtgamma.protocols.assr.analysis import AssrAnalysis
 from rtgamma.protocols.assr.settings import AssrSettings, condition_name, condition_rate
 from rtgamma.protocols.base import Paradigm
 from stimuli.schedule import Trial, jittered_gaps
-from stimuli.sounds import ClickTrain, Sound, Tone, steady_click_times
+from stimuli.sounds import ClickTrain, Sound, Tone, ear_clause, steady_click_times
 
 
 def _sound(settings: AssrSettings, hz: float) -> Sound:
     if settings.sound == "tone":
-        return Tone(settings.carrier_hz, settings.duration_s, modulation_hz=hz)
-    return ClickTrain(steady_click_times(hz, settings.duration_s), settings.duration_s)
+        return Tone(settings.carrier_hz, settings.duration_s, modulation_hz=hz, ear=settings.ear)
+    clicks = steady_click_times(hz, settings.duration_s)
+    return ClickTrain(clicks, settings.duration_s, ear=settings.ear)
 
 
 def schedule(settings: AssrSettings, rng: np.random.Generator) -> list[Trial]:
@@ -41,7 +42,8 @@ def methods(settings: AssrSettings) -> str:
     rates = ", ".join(map(condition_name, settings.rates_hz))
     return (
         f"The stimuli were {sound} at {rates} Hz, lasting "
-        f"{settings.duration_s:g} s, with gaps of {settings.gap_s[0]:g}–{settings.gap_s[1]:g} s."
+        f"{settings.duration_s:g} s, with gaps of {settings.gap_s[0]:g}–{settings.gap_s[1]:g} s"
+        f"{ear_clause(settings.ear)}."
     )
 
 

@@ -27,6 +27,7 @@ class AssrSettings(Settings):
     gap_s: tuple[float, float] = setting((0.7, 1.0), "shortest and longest gap", low=0.1, high=60)
     skip_s: float = setting(0.5, "start of each sound that is not analysed", low=0, high=60)
     level_db_spl: float = setting(60.0, "on a rig with a measured level", low=0, high=85)
+    ear: Literal["both", "left", "right"] = setting("both", "which ear hears the sound")
 
     def __post_init__(self) -> None:
         if not self.rates_hz:
