@@ -1,5 +1,6 @@
 """Settings: frozen dataclasses whose fields carry their meaning and limits."""
 
+import copy
 import difflib
 import json
 import math
@@ -36,8 +37,10 @@ def setting(default: T, doc: str, *, low: float | None = None, high: float | Non
     field : dataclasses.Field
         To be assigned in the body of a frozen dataclass.
     """
-    described: Any = field(default=default, metadata={"doc": doc, "low": low, "high": high})
-    return described
+    metadata = {"doc": doc, "low": low, "high": high}
+    if isinstance(default, dict):  # dataclasses share no dict between instances, and hash none
+        return field(default_factory=lambda: copy.copy(default), hash=False, metadata=metadata)
+    return field(default=default, metadata=metadata)
 
 
 def to_mapping(settings: Any) -> dict[str, Any]:
@@ -107,20 +110,22 @@ def _build(cls: Any, mapping: Mapping[str, Any], prefix: str) -> Any:
                 for inner in fields(hints[name])
             ]
             raise InputError(f"there is no setting {prefix}{key}. {suggestion(prefix + key, keys)}")
-        limits = known[key].metadata
-        try:
-            values[key] = _convert(hints[key], value, limits, prefix + key)
-        except _Mismatch:
-            comma = isinstance(value, str) and "," in value and hints[key] in (float, float | None)
-            raise InputError(
-                f"{prefix}{key} = {shown(value)} is not allowed. "
-                f"It must be {allowed(hints[key], limits)}."
-                + (" Write decimals with a point." if comma else "")
-            ) from None
+        values[key] = _checked(hints[key], value, known[key].metadata, prefix + key)
     for name, item in known.items():
         if name not in values and item.default is MISSING and item.default_factory is MISSING:
             raise InputError(f"{prefix}{name} is missing.")
     return cls(**values)
+
+
+def _checked(hint: Any, value: Any, limits: Mapping[str, Any], key: str) -> Any:
+    try:
+        return _convert(hint, value, limits, key)
+    except _Mismatch:
+        comma = isinstance(value, str) and "," in value and hint in (float, float | None)
+        raise InputError(
+            f"{key} = {shown(value)} is not allowed. It must be {allowed(hint, limits)}."
+            + (" Write decimals with a point." if comma else "")
+        ) from None
 
 
 def _is_union(hint: Any) -> bool:
@@ -173,6 +178,12 @@ def _convert(hint: Any, value: Any, limits: Mapping[str, Any], key: str) -> Any:
         hints = [parts[0]] * len(items) if parts[-1] is ... else parts
         if len(hints) == len(items):
             return tuple(_convert(h, i, limits, key) for h, i in zip(hints, items, strict=True))
+    elif origin is Mapping:  # a table whose keys are the user's own names
+        if isinstance(value, Mapping):
+            return {
+                str(name): _checked(parts[1], item, limits, f"{key}.{name}")
+                for name, item in value.items()
+            }
     elif is_dataclass(hint):
         if isinstance(value, Mapping):
             return _build(hint, value, f"{key}.")

@@ -128,7 +128,7 @@ class Paradigm(Generic[S]):
 
     name: str
     title: str  # one line, for menus
-    modality: Literal["sound", "screen"]
+    modality: Literal["sound", "screen", "none"]  # "none" presents nothing, and only records
     settings: type[S]
     # Trials, and a CountQuestion where the task has one. Instructions, practice and breaks
     # are added from the common settings.

@@ -4,6 +4,7 @@ import time
 
 from rtgamma.cli import options
 from rtgamma.cli.output import emit
+from rtgamma.core.errors import InputError
 
 LINGER_S = 1.0  # for the last notes to reach the listeners
 
@@ -29,6 +30,8 @@ def run(args: argparse.Namespace) -> int:
     from rtgamma.pipeline.plan import RunPlan
 
     protocol, terminal = options.chosen_protocol(args, args.trials), Terminal()
+    if protocol.paradigm.modality == "none":
+        raise InputError(f"{protocol.name} presents nothing. Use `rtgamma record`.")
     plan = RunPlan(protocol, seed=args.seed, sham=args.sham, accept_flicker=args.accept_flicker)
     plan, rig = plan.seeded(), load_rig(args.rig)
     seed, steps = plan.seed, protocol.steps(plan.seed or 0)

@@ -60,6 +60,12 @@ def read_toml(path: Path, newest_version: int) -> dict[str, Any]:
     return without_version(parse_toml(read_text(path), path), newest_version, str(path))
 
 
+def _toml_key(key: str) -> str:
+    import tomlkit
+
+    return tomlkit.key(key).as_string()
+
+
 def _toml_value(value: Any) -> str:
     import tomlkit
 
@@ -69,9 +75,20 @@ def _toml_value(value: Any) -> str:
             return line
         return "[\n" + "".join(f"    {item},\n" for item in items) + "]"
     if isinstance(value, dict):
-        pairs = (f"{key} = {_toml_value(item)}" for key, item in value.items())
-        return "{ " + ", ".join(pairs) + " }"
+        pairs = (f"{_toml_key(key)} = {_toml_value(item)}" for key, item in value.items())
+        return "{ " + ", ".join(pairs) + " }" if value else "{}"
     return tomlkit.item("none" if value is None else value).as_string()
+
+
+def _comment(text: str) -> str:
+    return textwrap.fill(text, 88, initial_indent="# ", subsequent_indent="# ") + "\n"
+
+
+def _tables_in(value: Any, name: str) -> dict[str, Any]:
+    """The settings within a setting, by the names of their tables."""
+    if isinstance(value, Mapping):
+        return {f"{name}.{_toml_key(k)}": item for k, item in value.items() if is_dataclass(item)}
+    return {name: value} if is_dataclass(value) else {}
 
 
 def settings_as_toml(settings: Any, table: str = "") -> str:
@@ -79,13 +96,11 @@ def settings_as_toml(settings: Any, table: str = "") -> str:
     hints, values = typing.get_type_hints(type(settings)), to_mapping(settings)
     entries, tables = [], []
     for item in fields(settings):
-        if is_dataclass(inner := getattr(settings, item.name)):
-            name = f"{table}.{item.name}".lstrip(".")
-            tables.append(f"[{name}]\n\n{settings_as_toml(inner, name)}")
+        doc = item.metadata.get("doc", item.name)
+        if inner := _tables_in(getattr(settings, item.name), f"{table}.{item.name}".lstrip(".")):
+            parts = (f"[{name}]\n\n{settings_as_toml(each, name)}" for name, each in inner.items())
+            tables.append(_comment(doc) + "\n".join(parts))
             continue
-        meaning = (
-            f"{item.metadata.get('doc', item.name)} ({allowed(hints[item.name], item.metadata)})"
-        )
-        comment = textwrap.fill(meaning, 88, initial_indent="# ", subsequent_indent="# ")
-        entries.append(f"{comment}\n{item.name} = {_toml_value(values[item.name])}\n")
+        comment = _comment(f"{doc} ({allowed(hints[item.name], item.metadata)})")
+        entries.append(f"{comment}{item.name} = {_toml_value(values[item.name])}\n")
     return "\n".join(entries + tables)
