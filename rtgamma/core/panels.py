@@ -50,6 +50,7 @@ class LinePanel:
     caption: str = ""
     equal_axes: bool = False  # a unit is as long on x as on y, so that a circle is round
     categories: Sequence[str] = ()  # the names of x = 0, 1, 2 …
+    leads: bool = False  # the paradigm's main figure, which is shown first
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ class MapPanel:
     lines: Sequence[Line] = ()
     marks: Sequence[Mark] = ()
     caption: str = ""
+    leads: bool = False
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,11 @@ class TablePanel:
 
 Panel = LinePanel | MapPanel | ScalpPanel | TablePanel
 P = TypeVar("P", bound=Panel)
+
+
+def in_reading_order(panels: Iterable[Panel]) -> list[Panel]:
+    """The leading figures, then the other figures, then the tables."""
+    return sorted(panels, key=lambda p: (not getattr(p, "leads", False), isinstance(p, TablePanel)))
 
 
 def finite_span(arrays: Iterable[np.ndarray]) -> tuple[float, float] | None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from devices.source import SourceInfo
 from rtgamma.core.events import BAD_SPAN, MARKED_BAD, DoubledMarkers, Event
+from rtgamma.core.panels import in_reading_order
 from rtgamma.core.result import Result
 from rtgamma.online.epocher import Epocher, Missed
 from rtgamma.online.epochs import Epoch
@@ -197,7 +198,7 @@ class Pipeline:
         ]
         methods = [text for each in (*before, summary) for text in each.methods]
         summary = replace(summary.joined(*before), methods=methods)
-        return Result(self._values(summary, final), summary.panels)
+        return Result(self._values(summary, final), in_reading_order(summary.panels))
 
     def _values(self, summary: Summary, final: bool) -> dict[str, Any]:
         info, n_rejected = self.context.info, self.rejections.total()

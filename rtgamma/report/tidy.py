@@ -13,6 +13,7 @@ from rtgamma.core.result import Result, jsonable
 
 TABLES_FORMAT_VERSION = 1
 NOT_MEASURES = {"subject", "protocol", "simulated", "methods", "sentences", "notes", "rig"}
+NOT_MEASURES |= {"trials", "participant_values"}  # which have tables of their own
 MAX_LISTED_NUMBERS = 8  # an interval is a measure; a waveform belongs with the curves
 
 
@@ -79,8 +80,8 @@ def _points(result: Result) -> Iterator[tuple]:
 def _csv(result: Result, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
     values = result.values
     lead = [values.get("subject"), values.get("protocol"), bool(values.get("simulated"))]
-    lead = [_cell(value) for value in lead]
-    body = [[*lead, *map(_cell, row)] for row in rows]
+    lead = [csv_cell(value) for value in lead]
+    body = [[*lead, *map(csv_cell, row)] for row in rows]
     if not body:
         return b""
     text = io.StringIO(newline="")
@@ -88,7 +89,7 @@ def _csv(result: Result, columns: Sequence[str], rows: Iterable[Sequence[Any]]) 
     return text.getvalue().encode("utf-8-sig", errors="replace")  # without the mark Excel garbles µ
 
 
-def _cell(value: Any) -> str:
+def csv_cell(value: Any) -> str:
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):
