@@ -17,6 +17,7 @@ COMMANDS = {
     "run": "run a protocol, record it and show the result live",
     "screen": "find the individual gamma frequency quickly",
     "monitor": "watch signal quality",
+    "record": "record EEG and other programs' markers, with no protocol",
     "analyze": "analyse recordings",
     "inspect": "list a recording's contents and quality",
     "report": "write a recording's HTML report and tables",

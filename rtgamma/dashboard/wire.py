@@ -14,7 +14,8 @@ import numpy as np
 from rtgamma.core.panels import Line, LinePanel, MapPanel, Panel, ScalpPanel, TablePanel
 from rtgamma.core.result import Result, jsonable
 from rtgamma.report import scalp
-from rtgamma.report.style import cell_edges, cell_text, colour_range
+from rtgamma.report.numbers import table_text
+from rtgamma.report.style import cell_edges, colour_range
 
 MAX_MAP_CELLS = 512  # along each axis; a plot has no more pixels
 SHOWN_VALUES = (
@@ -49,7 +50,7 @@ def _scope(chunk: Mapping[str, Any]) -> dict[str, Any]:
 def _line(line: Line) -> dict[str, Any]:
     band = None if line.band is None else [_packed(edge) for edge in line.band]
     points = {"x": _packed(line.x), "y": _packed(line.y), "band": band}
-    return {"label": line.label, "style": line.style, **points}
+    return {"label": line.label, "style": line.style, "colour": line.colour, **points}
 
 
 def _image(values: np.ndarray, x: tuple[float, float], y: tuple[float, float]) -> dict[str, Any]:
@@ -61,10 +62,9 @@ def _image(values: np.ndarray, x: tuple[float, float], y: tuple[float, float]) -
 
 
 def _panel(panel: Panel) -> dict[str, Any]:
+    shown: dict[str, Any] = {"title": panel.title, "caption": panel.caption}
     if isinstance(panel, TablePanel):
-        rows = [[cell_text(cell) for cell in row] for row in panel.rows]
-        return {"kind": "table", "title": panel.title, "columns": list(panel.columns), "rows": rows}
-    shown: dict[str, Any] = {"title": panel.title}
+        return shown | {"kind": "table", "columns": list(panel.columns), "rows": table_text(panel)}
     if isinstance(panel, LinePanel | MapPanel):
         shown |= {
             "x_label": panel.x_label,

@@ -29,6 +29,7 @@ from rtgamma.live.messages import (
     BeginRun,
     ChannelChanged,
     EndRun,
+    ForgetParticipant,
     NewEstimate,
     QualitySnapshot,
     Ready,
@@ -37,6 +38,7 @@ from rtgamma.live.messages import (
 from rtgamma.live.worker import MessagePipe, await_setup
 from rtgamma.online.quality import Change
 from rtgamma.online.scope import Scope
+from rtgamma.online.segments import Segmenter
 from rtgamma.pipeline.pipeline import Pipeline, quality_monitor
 from rtgamma.pipeline.plan import RunPlan
 from rtgamma.recording.event_names import chosen_markers
@@ -55,8 +57,10 @@ _TIME_DIGITS = 5  # a marker's time agrees this far between the stream and the r
 class _LiveRun:
     """Feeds one run's pipeline, taking no sample or marker twice after catching up."""
 
-    def __init__(self, pipeline: Pipeline, plan: RunPlan, rig: Rig) -> None:
+    def __init__(self, pipeline: Pipeline, plan: RunPlan, rig: Rig, unmarked: bool) -> None:
         self.pipeline, self._plan = pipeline, plan
+        spec, sfreq = pipeline.analysis.spec, pipeline.context.info.sfreq
+        self._segmenter = Segmenter(spec, sfreq, unmarked) if spec.blocks else None
         replayed = pipeline.context.info.replayed
         self._latency_s = 0.0 if replayed else latency_s(rig, plan.protocol.paradigm.modality)
         self._known: set[tuple[float, str]] = set()
@@ -74,8 +78,19 @@ class _LiveRun:
             except InputError as error:
                 self.ambiguity = [f"These results mix several kinds of marker. {error}"]
         if (round(event.time, _TIME_DIGITS), event.name) not in self._known:
-            self.pipeline.add_event(moved(named, self._latency_s))
+            self._take(moved(named, self._latency_s))
         return named
+
+    def _take(self, event: Event) -> None:
+        if self._segmenter and (event.note_kind or self.pipeline.analysis.wants(event.name)):
+            self._segmenter.add(event)
+        if event.note_kind or not self._segmenter:
+            self.pipeline.add_event(event)
+
+    def _push(self, samples: np.ndarray, times: np.ndarray, breaks: np.ndarray) -> list[Change]:
+        for marker in self._segmenter.push(times) if self._segmenter else ():
+            self.pipeline.add_event(marker)
+        return self.pipeline.push(samples, times, breaks)
 
     def catch_up(self, path: Path, shift_s: float) -> None:
         """Take what has been recorded so far; its stamps are `shift_s` ahead of the stream's."""
@@ -85,7 +100,7 @@ class _LiveRun:
             self.add_event(event)
         self._known = {(round(event.time, _TIME_DIGITS), event.name) for event in events}
         for _, samples, times, breaks in recording.blocks():
-            self.pipeline.push(samples, times - shift_s, breaks)
+            self._push(samples, times - shift_s, breaks)
             self._caught_up_to = times[-1] - shift_s
 
     def push(self, samples: np.ndarray, times: np.ndarray, breaks: np.ndarray) -> list[Change]:
@@ -95,7 +110,7 @@ class _LiveRun:
                 return []
             samples, times, breaks = samples[:, new], times[new], breaks[new]
             breaks[0], self._caught_up_to = True, None
-        return self.pipeline.push(samples, times, breaks)
+        return self._push(samples, times, breaks)
 
 
 class LiveAnalysis:
@@ -119,8 +134,11 @@ class LiveAnalysis:
 
     def obey(self, order: AnalysisOrder) -> None:
         match order:
-            case BeginRun(plan, recorded, shift_s):
-                self._begin(RunPlan.from_dict(plan), recorded, shift_s)
+            case BeginRun():
+                self._begin(order)
+            case ForgetParticipant():
+                self._clock = SampleClock(self._info)
+                self._quality = quality_monitor(self._info, self._rig.mains_hz)
             case EndRun():
                 self._run = None
             case AddEvent(event) if event.note_kind == LAG_NOTE:
@@ -138,14 +156,15 @@ class LiveAnalysis:
         until_due = self._run.pipeline.due - self._newest if self._run else np.inf
         return float(np.clip(until_due - POLL_AHEAD_S, POLL_S, CHUNK_S))
 
-    def _begin(self, run: RunPlan, recorded: Path | None, shift_s: float) -> None:
+    def _begin(self, order: BeginRun) -> None:
+        run, recorded = RunPlan.from_dict(order.plan), order.recorded
         if recorded is not None:
             self._quality = quality_monitor(self._info, self._rig.mains_hz)
         context = run.context(self._info, self._rig)
         pipeline = Pipeline(run.protocol, context, max_trials=run.max_trials, quality=self._quality)
-        self._run = _LiveRun(pipeline, run, self._rig)
+        self._run = _LiveRun(pipeline, run, self._rig, order.unmarked)
         if recorded is not None:
-            self._run.catch_up(recorded, shift_s)
+            self._run.catch_up(recorded, order.shift_s)
         self._publish_estimate(self._run)
 
     def push(self, samples: np.ndarray, stamps: np.ndarray) -> None:

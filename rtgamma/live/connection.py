@@ -5,7 +5,6 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import assert_never
 
 from devices.source import SourceInfo
@@ -37,6 +36,7 @@ from rtgamma.live.messages import (
     DeviceOpened,
     EndRun,
     Failed,
+    ForgetParticipant,
     NewEstimate,
     OrderDone,
     PlayReplay,
@@ -115,16 +115,23 @@ class Connection:
         if self._kind == "sim":
             self._order(SimulateResponses(name, source_id, plan.to_dict()))
 
-    def begin_analysis(self, plan: RunPlan, path: Path, shift_s: float, catch_up: bool) -> None:
+    def begin_analysis(self, begin: BeginRun, catch_up: bool) -> None:
         self._restarts_left = ANALYSIS_RESTARTS
         self.estimate, self.feedback = None, Feedback()
         self._feed.publish("estimate", None)
-        self._begun = begin = BeginRun(plan.to_dict(), path, shift_s)
+        self._begun = begin
         self._analysis.send(begin if catch_up else replace(begin, recorded=None))
 
     def end_analysis(self) -> None:
         self._begun = None
         self._analysis.send(EndRun())
+
+    def forget_participant(self) -> None:
+        """Between runs: drop the last estimate, and count lost samples and blinks from zero."""
+        self.estimate = None
+        self._feed.publish("estimate", None)
+        self._bad_channels.clear()
+        self._analysis.send(ForgetParticipant())
 
     def publish(self, estimate: Result) -> None:
         self.estimate = estimate

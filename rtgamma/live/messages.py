@@ -110,6 +110,7 @@ class BeginRun:
     plan: dict[str, Any]
     recorded: Path | None  # a recording of the run so far, to catch up from
     shift_s: float  # by which its stamps are ahead of the stream's
+    unmarked: bool = False  # no marker will start a block, so all the EEG is one
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,11 @@ class AddEvent:
 @dataclass(frozen=True)
 class EndRun:
     """Stop estimating. The scope and the signal quality go on."""
+
+
+@dataclass(frozen=True)
+class ForgetParticipant:
+    """Judge contacts and timing afresh, since another head is coming."""
 
 
 @dataclass(frozen=True)
@@ -146,7 +152,7 @@ class ChannelChanged:
     change: Change
 
 
-AnalysisOrder = BeginRun | AddEvent | EndRun
+AnalysisOrder = BeginRun | AddEvent | EndRun | ForgetParticipant
 AnalysisReport = Ready | NewEstimate | ScopeChunk | QualitySnapshot | ChannelChanged
 
 

@@ -33,6 +33,7 @@ class Recorder:
         self.disk_error: OSError | None = None  # while set, data wait in memory
         self.last_stamp = -float("inf")
         self.silent_s = 0.0
+        self.n_written = 0  # samples, since `start`
         self._on_event = on_event
         self._lock = threading.RLock()
         self._eeg: Inlet | None = None
@@ -78,7 +79,7 @@ class Recorder:
     def start(self, writer: XdfWriter, shift_s: float) -> None:
         """Begin writing. `shift_s` is added to each stamp, to continue a run after a reboot."""
         with self._lock:
-            self._writer, self._shift_s = writer, shift_s
+            self._writer, self._shift_s, self.n_written = writer, shift_s, 0
 
     def stop(self) -> None:
         """Write what is still on its way, and stop. The caller then closes the writer."""
@@ -127,6 +128,7 @@ class Recorder:
         if stamps.size:
             if self._writer is not None:
                 self._writer.add_samples(values.T, stamps + self._shift_s)
+                self.n_written += stamps.size
             now = time.monotonic()
             self._intervals.append(now - self._heard_at)
             self._heard_at, self.last_stamp = now, float(stamps[-1])

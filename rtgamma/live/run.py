@@ -19,7 +19,7 @@ from rtgamma.live.connection import Connection
 from rtgamma.live.continuation import Continuation
 from rtgamma.live.lsl.own_streams import MARKER_STREAM, OwnMarkers
 from rtgamma.live.lsl.remote_control import ControlOutlet
-from rtgamma.live.messages import Reply, SetPaused, StartPresenting, Steer
+from rtgamma.live.messages import BeginRun, Reply, SetPaused, StartPresenting, Steer
 from rtgamma.live.presenter_handle import PresenterHandle
 from rtgamma.live.recorder import MarkerReader
 from rtgamma.live.resolved_plan import ResolvedPlan
@@ -78,14 +78,17 @@ class Run:
         check_room(out, info, resolved.duration_s)
         self.plan = plan = resolved.plan
         self._spec, self._presented = resolved.spec, resolved.n_before
-        markers: MarkerReader | None = resolved.inlet
+        self._other_markers = resolved.other_markers(state.warn)
+        markers: MarkerReader | None = resolved.inlet or self._other_markers
         with contextlib.ExitStack() as undo:
-            if resolved.presents_here:
+            if self._other_markers is not None:
+                undo.callback(self._other_markers.close)
+            elif resolved.presents_here:
                 self._presenter = PresenterHandle(plan, info, rig, attended)
                 undo.callback(self._presenter.close)
                 connection.simulate_responses(MARKER_STREAM, self._presenter.source_id, plan)
                 markers = OwnMarkers(MARKER_STREAM, self._presenter.source_id)
-            elif plan.markers:
+            elif plan.markers and not resolved.only_records:
                 connection.simulate_responses(plan.markers, None, plan)
             record = continuation.old.run if continuation else plan.record(connection.device, rig)
             self._writer = XdfWriter(_free_path(out, plan), info, record)
@@ -93,7 +96,8 @@ class Run:
             self._writer.flush()
             undo.pop_all()
         state.run_opened(plan, self._writer.path, self._presented, resolved.n_planned)
-        connection.begin_analysis(plan, self._writer.path, shift_s, continuation is not None)
+        begin = BeginRun(plan.to_dict(), self._writer.path, shift_s, resolved.unmarked)
+        connection.begin_analysis(begin, catch_up=continuation is not None)
         connection.on_event = self._on_event
         self._recorder.start(self._writer, shift_s)
         self._recorder.listen(markers)
@@ -109,6 +113,8 @@ class Run:
             self._presenter.send(Reply(number))
 
     def _on_event(self, event: Event) -> None:
+        if self._resolved.only_records:
+            return  # the end of another program's stimuli is not the end of the recording
         self._presented += (added := self._resolved.adds_trials(event))
         if added > 0:
             self._last_onset = event.time
@@ -203,10 +209,11 @@ class Run:
             # It ends by itself after the trial under way, unless it is waiting for someone.
             is_waiting = self._is_held or self._presenter.prompt is not None
             return is_done or (feedback.finished and is_waiting)
+        since_onset_s = self._recorder.last_stamp - self._last_onset
         return (
             feedback.finished
             or self._remote_ended
-            or self._presented >= (self.plan.max_trials or float("inf"))
+            or self._resolved.is_complete(self._presented, since_onset_s, self._recorder.n_written)
         )
 
     def _stop_stimuli(self) -> None:
@@ -241,6 +248,8 @@ class Run:
         finally:
             if self._presenter is not None:
                 self._presenter.close()
+            if self._other_markers is not None:
+                self._other_markers.close()
         path = self._writer.path
         self._state.recording_closed(path, max(0, self._presented))
         if path != first_path:

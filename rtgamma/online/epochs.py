@@ -6,6 +6,15 @@ import numpy as np
 
 
 @dataclass(frozen=True)
+class Blocks:
+    """Says that a marker starts a block, whose successive segments are the trials."""
+
+    settling_s: float  # at a block's start, not analysed
+    duration_s: float  # from the marker, unless another block starts sooner
+    unmarked: str  # the name of the one block that a recording without such markers is
+
+
+@dataclass(frozen=True)
 class EpochSpec:
     """The span and channels to cut around each marker.
 
@@ -22,6 +31,7 @@ class EpochSpec:
     highpass_hz: float | None = None
     rest_s: float = 0.0  # how much of the quiet before a block to hand over with its first trial
     measured_s: tuple[float, float] | None = None  # where a marked span spoils it, if not anywhere
+    blocks: Blocks | None = None  # for continuous EEG; a segment then runs from 0 to `tmax`
 
     def times(self, sfreq: float) -> np.ndarray:
         return np.arange(round(self.tmin * sfreq), round(self.tmax * sfreq) + 1) / sfreq

@@ -1,0 +1,87 @@
+"""The alpha peak of a resting spectrum, and whether it stands over the 1/f background."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, special
+
+from rtgamma.analysis.mains import without_trend
+
+BACKGROUND_HZ = (2.0, 30.0)  # above drift, and below most muscle and any amplifier's low-pass
+PEAK_REACH_HZ = 0.5  # on either side of a candidate
+FLANK_HZ = (2.0, 3.5)  # from a candidate: past most of a rhythm, yet where the 1/f is straight
+# A bend in the background rises under 0.7 dB over both flanks, even from flat to 1/f⁴.
+LEAST_RISE_DB = 1.0
+FEWEST_SEGMENTS = 10  # with fewer, their scatter is too little known for a test
+
+
+@dataclass(frozen=True)
+class AlphaFit:
+    """The best candidate. It is a peak only if it `rises`, and `p_value` bears its `n_tests`."""
+
+    hz: float
+    height_db: float  # over the background
+    rises: bool  # it is a local maximum, `LEAST_RISE_DB` over both flanks and the background
+    p_value: float  # that it is no higher than one of its flanks; uncorrected
+    n_tests: int
+    background: np.ndarray  # µV²/Hz, at each frequency of the spectrum
+
+
+def periodogram(data: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
+    """Frequencies, and the Hann-tapered density of (..., n_times) µV in µV²/Hz, without 0 Hz."""
+    taper = np.hanning(data.shape[-1] + 1)[:-1]
+    power = np.abs(fft.rfft(without_trend(data) * taper)[..., 1:]) ** 2
+    return fft.rfftfreq(taper.size, 1 / sfreq)[1:], power * 2 / (sfreq * (taper @ taper))
+
+
+def fit_alpha(hz: np.ndarray, spectra: np.ndarray, band_hz: tuple[float, float]) -> AlphaFit | None:
+    """Search (n_segments, n_hz) periodograms for a peak in `band_hz`. None if they are too few."""
+    mean = spectra.mean(axis=0) if len(spectra) >= FEWEST_SEGMENTS else np.zeros(1)
+    if not (mean > 0).all():
+        return None
+    background = _background(hz, mean, band_hz)
+    flat = spectra / background
+    offsets = (hz - hz[:, None]).round(6)
+    centres = flat @ _averaging(np.abs(offsets) <= PEAK_REACH_HZ)
+    level_db = 10 * np.log10(centres.mean(axis=0))
+    bins = np.flatnonzero((hz >= band_hz[0] - hz[0] / 2) & (hz <= band_hz[1] + hz[0] / 2))
+    (low_db, low_p), (high_db, high_p) = (
+        _rise(centres[:, bins], flat @ _averaging((away >= FLANK_HZ[0]) & (away <= FLANK_HZ[1])))
+        for away in (-offsets[bins], offsets[bins])
+    )
+    before, level, after = level_db[bins - 1], level_db[bins], level_db[bins + 1]
+    rises = (level > before) & (level >= after)
+    rises &= np.min([low_db, high_db, level], axis=0) >= LEAST_RISE_DB
+    best = np.lexsort((level, rises))[-1]
+    # The top of the parabola through the three highest points.
+    bend = before[best] - 2 * level[best] + after[best]
+    shift = (before[best] - after[best]) / (2 * bend) if rises[best] else 0.0
+    peak_hz = float(hz[bins[best]] + shift * hz[0])
+    p_value = float(max(low_p[best], high_p[best]))
+    return AlphaFit(peak_hz, float(level[best]), bool(rises[best]), p_value, bins.size, background)
+
+
+def _background(hz: np.ndarray, power: np.ndarray, band_hz: tuple[float, float]) -> np.ndarray:
+    """A power law beside the band, fitted again without the highest third, such as beta."""
+    x, y = np.log(hz), np.log(power)
+    used = (hz >= BACKGROUND_HZ[0]) & (hz <= BACKGROUND_HZ[1])
+    used &= (hz < band_hz[0] - 1) | (hz > band_hz[1] + 1)
+    weights = hz**-0.5  # each octave counts alike
+    excess = y - np.polyval(np.polyfit(x[used], y[used], 1, w=weights[used]), x)
+    used &= excess <= np.quantile(excess[used], 2 / 3)
+    return np.exp(np.polyval(np.polyfit(x[used], y[used], 1, w=weights[used]), x))
+
+
+def _averaging(members: np.ndarray) -> np.ndarray:
+    return (members / members.sum(axis=1, keepdims=True)).T
+
+
+def _rise(centres: np.ndarray, flanks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The ratio of two (n_segments, n) powers' means in dB, and the p that it is not above 0.
+
+    Its error comes from the segments' own scatter, so a few loud ones make no peak.
+    """
+    n, centre, flank = len(centres), centres.mean(axis=0), flanks.mean(axis=0)
+    log_ratio = np.log(centre / flank)
+    error = (centres / centre - flanks / flank).std(axis=0, ddof=1) / np.sqrt(n)
+    return 10 * log_ratio / np.log(10), special.stdtr(n - 1, -log_ratio / error.clip(1e-12))

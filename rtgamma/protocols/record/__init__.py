@@ -1,0 +1,5 @@
+"""Recording with no stimuli of our own."""
+
+from rtgamma.protocols.record.paradigm import PARADIGM
+
+__all__ = ["PARADIGM"]
