@@ -21,6 +21,7 @@ from rtgamma.live.status import Status
 from rtgamma.pipeline.plan import RunPlan
 
 POLL_S = 0.05
+_PROGRESS = ("presented", "elapsed_s", "left_s")
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,8 @@ class TerminalSession:
         session, progress = self.session, Progress(plan.protocol.name)
         told = Status("running")
         while (status := session.status).state != "done":
-            # The count of trials is for the progress line alone.
-            if replace(status, presented=told.presented) != told:
+            # Counts and times are for the progress line alone.
+            if replace(status, **{key: getattr(told, key) for key in _PROGRESS}) != told:
                 progress.close()
                 self._tell_changes(told, status)
                 told = status

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from devices.source import Electrodes, SourceInfo
+from rtgamma.live.run_timer import RunTimer
 from rtgamma.pipeline.plan import RunPlan
 
 Phase = Literal[
@@ -21,6 +22,14 @@ class Prompt:
 
     text: str
     wants_number: bool
+
+
+@dataclass(frozen=True)
+class Question:
+    """What a command asks between runs. The page may answer it as well as the terminal."""
+
+    text: str
+    choices: dict[str, str]  # the label of each answer; the first is the usual one
 
 
 @dataclass(frozen=True)
@@ -43,10 +52,18 @@ class Status:
     protocol: str | None = None
     title: str | None = None
     subject: str | None = None
+    session: str = ""
+    modality: str | None = None
+    sham: bool = False
     presented: int = 0
     planned: int = 0  # 0 if it is not known
+    elapsed_s: int = 0
+    left_s: int | None = None
+    may_end_early: bool = False  # once its answer is in
+    stopped: bool = False  # by a person, and not by coming to its end
     alarm: str | None = None  # while set, no stimulus may start
     prompt: Prompt | None = None
+    question: Question | None = None
     warnings: tuple[str, ...] = ()
     marked_bad: tuple[str, ...] = ()
     recording: str | None = None
@@ -64,6 +81,7 @@ class SessionState:
         self._on_change = on_change
         self._lock = threading.Lock()
         self._status = Status()
+        self._timer: RunTimer | None = None
         on_change(self._status)
 
     @property
@@ -89,9 +107,16 @@ class SessionState:
             )
         )
 
+    def cleared(self, info: SourceInfo) -> None:
+        """Forget the last run and its participant, and keep the device."""
+        fresh = Status(
+            "monitoring", simulated=info.simulated, replayed=info.replayed, warnings=info.warnings
+        )
+        self._update(lambda old: replace(fresh, device=old.device, alarm=old.alarm))
+
     @contextmanager
     def starting(self, info: SourceInfo) -> Iterator[None]:
-        """Clear the last run's outcome. If the block raises, its phase and report come back."""
+        """Clear the last run's outcome. If the block raises, it comes back."""
         before = self._status
         self._update(
             lambda old: replace(
@@ -101,16 +126,24 @@ class SessionState:
         try:
             yield
         except BaseException:
-            self._update(lambda old: replace(old, state=before.state, report=before.report))
+            self._update(lambda old: replace(before, alarm=old.alarm, marked_bad=old.marked_bad))
             raise
 
     def run_opened(self, plan: RunPlan, recording: Path, presented: int, planned: int) -> None:
+        device = self._status.device
+        presents_here = device is not None and plan.presents_here(device.spec)
+        self._timer = RunTimer(plan, presents_here, presented, planned)
         self._update(
             lambda old: replace(
                 old,
                 protocol=plan.protocol.name,
                 title=plan.protocol.paradigm.title,
                 subject=plan.subject,
+                session=plan.session,
+                modality=plan.protocol.paradigm.modality,
+                sham=plan.sham,
+                may_end_early=getattr(plan.protocol.settings, "stop_early", False),
+                stopped=False,
                 presented=presented,
                 planned=planned,
                 recording=str(recording),
@@ -119,10 +152,15 @@ class SessionState:
 
     def running(self, presented: int, paused: bool = False) -> None:
         phase: Phase = "paused" if paused else "running"
-        self._update(lambda old: replace(old, state=phase, presented=presented))
+        elapsed_s, left_s = self._timer.read(presented) if self._timer else (0, None)
+        self._update(
+            lambda old: replace(
+                old, state=phase, presented=presented, elapsed_s=elapsed_s, left_s=left_s
+            )
+        )
 
     def finishing(self) -> None:
-        self._update(lambda old: replace(old, state="finishing", prompt=None))
+        self._update(lambda old: replace(old, state="finishing", prompt=None, left_s=None))
 
     def recording_closed(self, recording: Path, presented: int) -> None:
         self._update(lambda old: replace(old, recording=str(recording), presented=presented))
@@ -130,14 +168,17 @@ class SessionState:
     def report_written(self, report: Path) -> None:
         self._update(lambda old: replace(old, report=str(report)))
 
-    def done(self, error: str | None) -> None:
-        self._update(lambda old: replace(old, state="done", error=error))
+    def done(self, error: str | None, stopped: bool = False) -> None:
+        self._update(lambda old: replace(old, state="done", error=error, stopped=stopped))
 
     def set_alarm(self, alarm: str | None) -> None:
         self._update(lambda old: replace(old, alarm=alarm))
 
     def set_prompt(self, prompt: Prompt | None) -> None:
         self._update(lambda old: replace(old, prompt=prompt))
+
+    def set_question(self, question: Question | None) -> None:
+        self._update(lambda old: replace(old, question=question))
 
     def set_marked_bad(self, labels: tuple[str, ...]) -> None:
         self._update(lambda old: replace(old, marked_bad=labels))

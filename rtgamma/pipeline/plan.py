@@ -4,8 +4,8 @@ import json
 import platform
 import re
 import secrets
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
 from importlib import metadata
 from typing import Any
@@ -31,6 +31,16 @@ _N_SEEDS = 1 << 31  # a drawn seed fits any program's 32-bit integer
 
 
 @dataclass(frozen=True)
+class BatteryStep:
+    """Where a run stands in a battery, from which the console finds its place again."""
+
+    file: str  # its name, without the folder
+    number: int  # from 1
+    n_steps: int
+    session: str  # the label of the whole battery
+
+
+@dataclass(frozen=True)
 class RunPlan:
     protocol: Protocol
     subject: str = ""
@@ -45,6 +55,7 @@ class RunPlan:
     session: str = ""  # the visit's label, such as "pre"
     details: Mapping[str, str] = field(default_factory=dict)  # of the participant, such as "age"
     notes: str = ""  # written before the run
+    battery: BatteryStep | None = None
 
     def __post_init__(self) -> None:
         for what, length, limit in (
@@ -61,11 +72,26 @@ class RunPlan:
             raise InputError(f"The seed is {self.seed}. Give 0 or more.")
 
     def presents_here(self, device: str) -> bool:
-        """False if the markers come from elsewhere: a replay, another program or a trigger line."""
+        """False without stimuli, or if a replay, another program or a trigger line marks them."""
         spec = DeviceSpec.parse(device)
-        return not (
+        return self.protocol.paradigm.modality in ("sound", "screen") and not (
             self.markers or self.events or spec.kind == "replay" or "markers" in spec.options
         )
+
+    def as_battery(self, protocols: Sequence[Protocol], file: str) -> list["RunPlan"]:
+        """This plan with each protocol in turn.
+
+        A paradigm that comes twice gets numbered sessions, or a group would join before and after.
+        """
+        if len(protocols) == 1:
+            return [replace(self, protocol=protocols[0])]
+        names, plans = [protocol.name for protocol in protocols], []
+        for number, protocol in enumerate(protocols, 1):
+            turn = names[:number].count(protocol.name) if names.count(protocol.name) > 1 else ""
+            step = BatteryStep(file, number, len(protocols), self.session)
+            session = f"{self.session} {turn}".strip()
+            plans.append(replace(self, protocol=protocol, session=session, battery=step))
+        return plans
 
     def for_device(self, device: str, n_trials: int | None) -> "RunPlan":
         """This plan on `device`. Markers from elsewhere have no seed, and `n_trials` ends them."""
@@ -117,13 +143,20 @@ class RunPlan:
         return event
 
     def to_dict(self) -> dict[str, Any]:
-        mappings = {"events": dict(self.events), "details": dict(self.details)}
-        return {**vars(self), "protocol": self.protocol.to_dict(), **mappings}
+        return {
+            **vars(self),
+            "protocol": self.protocol.to_dict(),
+            "events": dict(self.events),
+            "details": dict(self.details),
+            "battery": self.battery and asdict(self.battery),
+        }
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "RunPlan":
         known = {key: stored[key] for key in cls.__dataclass_fields__ if key in stored}
         protocol = Protocol.from_dict(stored["protocol"])
+        if known.get("battery"):
+            known["battery"] = BatteryStep(**known["battery"])
         return cls(**{**known, "protocol": protocol, "picks": tuple(known.get("picks", ()))})
 
     @classmethod
