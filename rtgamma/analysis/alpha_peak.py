@@ -13,6 +13,10 @@ FLANK_HZ = (2.0, 3.5)  # from a candidate: past most of a rhythm, yet where the 
 # A bend in the background rises under 0.7 dB over both flanks, even from flat to 1/f⁴.
 LEAST_RISE_DB = 1.0
 FEWEST_SEGMENTS = 10  # with fewer, their scatter is too little known for a test
+# The backgrounds that are tried. A floor is relative to the power law at the top of the range.
+_EXPONENTS, _FLOORS = (
+    grid.ravel() for grid in np.meshgrid(np.arange(0, 4.01, 0.1), [0, *np.geomspace(0.1, 1e3, 25)])
+)
 
 
 @dataclass(frozen=True)
@@ -62,14 +66,21 @@ def fit_alpha(hz: np.ndarray, spectra: np.ndarray, band_hz: tuple[float, float])
 
 
 def _background(hz: np.ndarray, power: np.ndarray, band_hz: tuple[float, float]) -> np.ndarray:
-    """A power law beside the band, fitted again without the highest third, such as beta."""
-    x, y = np.log(hz), np.log(power)
-    used = (hz >= BACKGROUND_HZ[0]) & (hz <= BACKGROUND_HZ[1])
-    used &= (hz < band_hz[0] - 1) | (hz > band_hz[1] + 1)
-    weights = hz**-0.5  # each octave counts alike
-    excess = y - np.polyval(np.polyfit(x[used], y[used], 1, w=weights[used]), x)
-    used &= excess <= np.quantile(excess[used], 2 / 3)
-    return np.exp(np.polyval(np.polyfit(x[used], y[used], 1, w=weights[used]), x))
+    """A power law over a flat floor, fitted beside the band, then without peaks such as beta.
+
+    Dry electrodes and muscle raise the floor, and a bare power law would then pass over alpha.
+    """
+    fitted = (hz >= BACKGROUND_HZ[0]) & (hz <= BACKGROUND_HZ[1])
+    fitted &= (hz < band_hz[0] - 1) | (hz > band_hz[1] + 1)
+    relative = hz / BACKGROUND_HZ[1]
+    shapes = relative[fitted] ** -_EXPONENTS[:, None] + _FLOORS[:, None]
+    excess = np.log(power[fitted] / shapes)
+    weights = 1 / hz[fitted]  # each octave counts alike
+    for _ in range(2):
+        offsets = np.average(excess, axis=1, weights=weights)
+        best = ((excess - offsets[:, None]) ** 2 @ weights).argmin()
+        weights = weights * (excess[best] <= np.quantile(excess[best], 2 / 3))
+    return np.exp(offsets[best]) * (relative ** -_EXPONENTS[best] + _FLOORS[best])
 
 
 def _averaging(members: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ import numpy as np
 from devices.clock import SampleClock
 from devices.clock.lag import LAG_NOTE
 from devices.source import ChannelKind, SourceInfo
+from rtgamma.analysis.mains import MAINS_HZ
 from rtgamma.core.errors import InputError
 from rtgamma.core.events import Event
 from rtgamma.core.montage import flat_positions
@@ -193,8 +194,9 @@ class LiveAnalysis:
 
     def _publish_scope(self, samples: np.ndarray, times: np.ndarray) -> None:
         samples, times = self._scope.decimate(samples, times)
-        self._report(ScopeChunk(self._labels, times, samples, self._unshown_markers))
-        self._unshown_markers = []
+        mains_hz = (hz,) if (hz := self._quality.mains_hz) else MAINS_HZ
+        markers, self._unshown_markers = self._unshown_markers, []
+        self._report(ScopeChunk(self._labels, times, samples, self._scope.sfreq, mains_hz, markers))
 
     def _publish_quality(self, newest: np.ndarray) -> None:
         def readings(kind: ChannelKind) -> dict[str, float]:

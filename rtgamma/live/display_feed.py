@@ -5,7 +5,7 @@ from collections import defaultdict, deque
 from typing import Any, Literal
 
 Topic = Literal["status", "scope", "quality", "estimate"]
-SCOPE_CHUNKS = 120  # enough to fill a page that has just been opened
+SCOPE_CHUNKS = 200  # enough to fill a page that has just been opened
 
 
 class DisplayFeed:

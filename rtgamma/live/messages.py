@@ -138,7 +138,9 @@ class NewEstimate:
 class ScopeChunk:
     labels: list[str]
     times: np.ndarray  # (n,)
-    samples: np.ndarray  # (n_labels, n) µV, decimated
+    samples: np.ndarray  # (n_labels, n) µV, decimated but not filtered
+    sfreq: float  # after decimation
+    mains_hz: tuple[float, ...]  # what to notch: the one that was found, or else both
     markers: list[tuple[float, str]]  # since the last chunk
 
 

@@ -13,7 +13,7 @@ const [SEQUENTIAL, DIVERGING] = [Viridis256, RdBu11].map((colours) =>
 export const paletteOf = (panel) => (panel.diverging ? DIVERGING : SEQUENTIAL)
 
 export const lineColour = (panel, index) =>
-  panel.kind === "map" ? "#ffffff" : LINE_COLOURS[index % LINE_COLOURS.length]
+  panel.kind === "map" ? "#ffffff" : LINE_COLOURS[(panel.lines[index].colour ?? index) % LINE_COLOURS.length]
 
 export function legendOf(panel) {
   const keys = (panel.lines ?? []).flatMap(({ label, style }, index) => {

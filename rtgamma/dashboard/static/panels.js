@@ -1,9 +1,13 @@
 // The estimate's figures, a card each. A card is reused from trial to trial, so nothing flickers.
 
 import { Chart } from "./chart.js"
-import { byId, element, setChildren, setText } from "./dom.js"
+import { byId, element, setChildren, setText, showText } from "./dom.js"
 
 const NARROW_TABLE_COLUMNS = 3
+const OPENING_CHARACTERS = 300 // about three lines under the headline
+
+const moreSentences = element("p", { id: "more-sentences", className: "card", hidden: true })
+byId("panels").append(byId("warnings"), byId("eeg"), moreSentences)
 
 const cards = []
 let shown = null
@@ -24,7 +28,9 @@ function newCard(kind) {
   const title = element("button", { title: "Enlarge or shrink" })
   const figure = element("figure", { className: `card ${kind}` }, element("figcaption", {}, title))
   title.addEventListener("click", () => figure.classList.toggle("enlarged"))
-  return { kind, figure, title, content: kind === "table" ? new Table(figure) : new Chart(figure) }
+  const content = kind === "table" ? new Table(figure) : new Chart(figure)
+  const caption = figure.appendChild(element("p", { className: "caption hint" }))
+  return { kind, figure, title, content, caption }
 }
 
 function discard(card) {
@@ -32,12 +38,22 @@ function discard(card) {
   card.figure.remove()
 }
 
+// The opening sentences stand under the headline, and the rest where they push no figure down.
+function showSentences(sentences) {
+  const fits = (_, i) => !i || sentences.slice(0, i + 1).join(" ").length <= OPENING_CHARACTERS
+  const opening = sentences.filter(fits)
+  setText(byId("sentences"), opening.join(" "))
+  showText(moreSentences, sentences.slice(opening.length).join("\n"))
+}
+
 export function showPanels(estimate) {
+  showSentences(estimate?.sentences ?? [])
   if (estimate === shown) return
   shown = estimate
   const panels = estimate?.panels ?? []
   const nCharts = panels.filter((panel) => panel.kind !== "table").length
-  byId("panels").classList.toggle("square", nCharts === 4) // not three and a stray one
+  const nColumns = nCharts === 4 ? 2 : Math.min(nCharts, 3) // not three and a stray one
+  byId("panels").style.setProperty("--columns", nColumns || 1)
   cards.splice(panels.length).forEach(discard)
   const drawings = panels.map((panel, index) => {
     if (cards[index]?.kind !== panel.kind) {
@@ -45,9 +61,11 @@ export function showPanels(estimate) {
       cards[index] = newCard(panel.kind)
       byId("panels").insertBefore(cards[index].figure, cards[index + 1]?.figure ?? null)
     }
-    const { figure, title, content } = cards[index]
+    const { figure, title, content, caption } = cards[index]
+    figure.classList.toggle("later", index >= nColumns)
     figure.classList.toggle("broad", panel.columns?.length > NARROW_TABLE_COLUMNS)
     setText(title, panel.title)
+    setText(caption, panel.caption)
     return content.show(panel, estimate.final)
   })
   // Says which estimate the figures in view show, for measuring how long that took.

@@ -184,6 +184,7 @@ class ErspMeasure:
                 diverging=True,
                 value_range=shared_range([values]) if kind == "evoked" else power_range,
                 marks=map_marks(findings, self._freqs),
+                leads=kind != "induced",
             )
             for kind, values in shown.items()
         ]

@@ -166,6 +166,7 @@ class MbfaMeasure:
                 mbfa["db"],
                 diverging=True,
                 marks=map_marks(findings, freqs),
+                leads=True,
             ),
             LinePanel(
                 f"The four epochs: {where}",

@@ -130,6 +130,7 @@ class WaveletMapsMeasure:
                     diverging=is_energy,
                     value_range=(low if is_energy else 0.0, high),
                     marks=map_marks(findings, self._freqs),
+                    leads=kind == "energy",
                 )
                 panels.append(panel)
         return panels

@@ -212,4 +212,4 @@ class GammaResponse:
         ]
         marks = [Mark("", x=1000 * edge) for edge in EARLY_S]
         title = f"{band} response at {self._layout.labels[row]}"
-        return LinePanel(title, TIME_LABEL, "Amplitude (µV)", lines, marks)
+        return LinePanel(title, TIME_LABEL, "Amplitude (µV)", lines, marks, leads=True)

@@ -21,6 +21,7 @@ from rtgamma.protocols.rest.running import BANDS_HZ, RunningSpectrum, decibels
 from rtgamma.protocols.rest.settings import UNMARKED, RestSettings, described
 
 SITES = ("O1", "Oz", "O2", "PO7", "POz", "PO8", "P3", "Pz", "P4")  # where alpha is largest
+BEHIND_THE_EARS = ("TP9", "TP10")  # the nearest that a headband comes
 TOP_HZ = 100.0
 USABLE_BAND = 0.45  # of the sampling rate
 HIGHPASS_HZ = 0.3  # takes under 0.1 dB at 1 Hz
@@ -43,7 +44,8 @@ class RestAnalysis:
         self._settings, self._context = settings, context
         self._labels = [info.labels[row] for row in picks]
         self._posterior = claims.beside(self._labels, SITES)
-        self._focus = self._labels if context.picks else self._posterior or self._labels
+        nearest = self._posterior or claims.beside(self._labels, BEHIND_THE_EARS) or self._labels
+        self._focus = self._labels if context.picks else nearest
         self._mains = MainsTracker(info.sfreq, context.mains_hz)
         self._screen = ArtifactScreen(info.sfreq, info.electrodes)
         hz, _ = periodogram(self.spec.times(info.sfreq)[:-1], info.sfreq)
@@ -92,10 +94,7 @@ class RestAnalysis:
                 for name, each in spectra.items()
             },
         }
-        sentences = [
-            self._sentence(name, peaks.get(name), p_values.get(name), doubts.get(name))
-            for name in spectra
-        ]
+        sentences = [self._sentence(name, peaks.get(name), p_values.get(name)) for name in spectra]
         if reactivity_db is not None:
             sentences.append(
                 f"Alpha power with eyes closed is {reactivity_db:+.1f} dB from that with eyes open."
@@ -167,17 +166,14 @@ class RestAnalysis:
             },
         }
 
-    def _sentence(
-        self, name: str, peak: AlphaFit | None, p_value: float | None, doubt: str | None
-    ) -> str:
+    def _sentence(self, name: str, peak: AlphaFit | None, p_value: float | None) -> str:
         seconds = len(self._spectra[name].at_focus) * self._settings.segment_s
         opening = f"{described(name).capitalize()}, {seconds:g} s at {self._where}"
         if p_value is None:
             return f"{opening}: too little for a test."
         if peak is None:
             band = "{:g}–{:g} Hz".format(*self._settings.alpha_hz)
-            rest = f", but {doubt}" if doubt else ""
-            return f"{opening}: no peak in {band} stands over the 1/f background{rest}."
+            return f"{opening}: no peak in {band} stands over the 1/f background."
         return (
             f"{opening}: a peak at {peak.hz:.1f} Hz, {peak.height_db:.1f} dB over the 1/f "
             f"background ({claims.corrected_text(p_value)})."
@@ -208,8 +204,9 @@ class RestAnalysis:
         )
         if was_tested:
             yield (
-                f"The mean spectrum of {', '.join(self._focus)} was divided by a power law fitted "
-                + "at {:g}–{:g} Hz, outside the alpha band. ".format(*alpha_peak.BACKGROUND_HZ)
+                f"The mean spectrum of {', '.join(self._focus)} was divided by a power law over "
+                + "a flat floor, fitted at {:g}–{:g} Hz ".format(*alpha_peak.BACKGROUND_HZ)
+                + "outside the alpha band. "
                 + "Its highest maximum in {:g}–{:g} Hz ".format(*settings.alpha_hz)
                 + f"counted as a peak if it was {alpha_peak.LEAST_RISE_DB:g} dB over that and "
                 + "over the power {:g}–{:g} Hz to either side ".format(*alpha_peak.FLANK_HZ)

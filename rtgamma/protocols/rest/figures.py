@@ -53,7 +53,7 @@ def rest_panels(
             "Power over the background (dB)",
             flattened,
             [*marks, Mark("", y=0.0)],
-            caption="The spectrum less a power law. Only a peak that passed its test is marked.",
+            caption="The spectrum less its background. Only a peak that passed its test is marked.",
         ),
     ]
     maps = [
