@@ -79,6 +79,11 @@ class ResolvedPlan:
         self.n_planned = plan.max_trials or n_coming  # 0 if it is not known
 
     @property
+    def is_open_ended(self) -> bool:
+        """Whether a stop is its proper end."""
+        return self.only_records and self._most_s == math.inf
+
+    @property
     def _trigger_mask(self) -> int | None:
         return parse_mask(self._device.options.get("trigger_mask"))
 

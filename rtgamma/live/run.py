@@ -155,7 +155,7 @@ class Run:
         except Exception as error:
             self._fail(error)
         finally:
-            self._state.done(self.fault)
+            self._state.done(self.fault, self.was_stopped and not self._resolved.is_open_ended)
             self.done.set()
 
     def _fail(self, error: Exception) -> None:

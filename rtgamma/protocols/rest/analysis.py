@@ -148,9 +148,10 @@ class RestAnalysis:
     def _values(
         self, spectrum: RunningSpectrum, peak: AlphaFit | None, p_value: float | None, final: bool
     ) -> dict[str, Any]:
-        bands = {f"{band}_db": decibels(spectrum.band_power(band)).round(2) for band in BANDS_HZ}
+        rows = {f"{band}_db": decibels(spectrum.band_power(band)).round(2) for band in BANDS_HZ}
+        rows["n_trials"] = spectrum.channels.n
         if final:
-            bands["spectrum_db"] = decibels(spectrum.channels.mean_or_nan()).round(2)
+            rows["spectrum_db"] = decibels(spectrum.channels.mean_or_nan()).round(2)
         return {
             "n_trials": spectrum.n_segments,
             "alpha_peak": {
@@ -160,8 +161,7 @@ class RestAnalysis:
                 "p_value": None if p_value is None else p_rounded(p_value),
             },
             "channels": {
-                label: {"n_trials": spectrum.channels.n[row]}
-                | {k: v[row] for k, v in bands.items()}
+                label: {key: values[row] for key, values in rows.items()}
                 for row, label in enumerate(self._labels)
             },
         }
