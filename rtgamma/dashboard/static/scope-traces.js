@@ -4,8 +4,8 @@ import { SCALES_UV, SPANS_S } from "./scope-controls.js"
 import { ScopeFilter } from "./scope-filter.js"
 
 const KEPT_S = Math.max(...SPANS_S) + 2
-const JUDGED_S = 4 // for the scale: a blink or two is then under a tenth of the samples
-const ROW_OVER_SIZE = 3 // a row's height over the size that a tenth of the samples exceed
+const JUDGED_S = 8 // for the scale, by a median that a few seconds of movement hardly lift
+const ROW_OVER_MEDIAN = 7 // a row is then about five standard deviations high
 const FLAT_UV = 0.05
 
 export const isLeftOut = (status) => status === "bad" || status === "marked"
@@ -50,22 +50,22 @@ export class Traces {
   // The µV between rows that suit the usual channel. `current` stays while it will do.
   fittingScale(statuses, current) {
     const recent = this.chunks.filter((chunk) => chunk.end > this.newest - JUDGED_S)
-    const sizes = statuses.map((_, row) => sizeOf(recent, row))
+    const sizes = statuses.map((_, row) => medianSize(recent, row))
     const alive = (row) => sizes[row] > FLAT_UV
     const good = sizes.filter((_, row) => alive(row) && !isLeftOut(statuses[row]))
     const judged = good.length ? good : sizes.filter((_, row) => alive(row))
-    const needed = ROW_OVER_SIZE * judged.sort((a, b) => a - b)[Math.floor(judged.length / 2)]
+    const needed = ROW_OVER_MEDIAN * judged.sort((a, b) => a - b)[Math.floor(judged.length / 2)]
     if (!judged.length || (needed < 1.3 * current && needed > 0.3 * current)) return current ?? 50
     return SCALES_UV.find((scale) => scale >= needed) ?? SCALES_UV.at(-1)
   }
 }
 
-function sizeOf(chunks, row) {
+function medianSize(chunks, row) {
   const sizes = []
   for (const { times, shown } of chunks) {
     for (let at = row * times.length; at < (row + 1) * times.length; at++) {
       if (Number.isFinite(shown[at])) sizes.push(Math.abs(shown[at]))
     }
   }
-  return Float32Array.from(sizes).sort()[Math.floor(0.9 * sizes.length)]
+  return Float32Array.from(sizes).sort()[Math.floor(sizes.length / 2)]
 }

@@ -197,20 +197,20 @@ export class Scope {
     }
     const { spanS } = this.choices
     const nTicks = Math.round(spanS / TICK_S[spanS])
-    pen.textAlign = "center"
     for (let tick = 0; tick <= nTicks; tick++) {
       const x = this.right - (tick / nTicks) * (this.right - this.left)
       pen.fillStyle = theme.raised
       pen.fillRect(Math.round(x), this.top, 1, this.bottom - this.top)
       pen.fillStyle = theme.muted
       const text = tick ? `−${Number((tick * TICK_S[spanS]).toFixed(2))} s` : "now"
+      pen.textAlign = tick ? "center" : "right"
       pen.fillText(text, x, this.bottom + 0.7 * unit)
     }
     // In the right margin: a bar one row high, and why each bad channel is bad.
     const [x, room] = [this.right + 0.6 * unit, canvas.width - this.right - 0.6 * unit]
     pen.textAlign = "left"
     pen.fillRect(x - 0.3 * unit, this.bottom - this.rowHeight, 0.12 * unit, this.rowHeight)
-    pen.fillText(`${this.scaleUv} µV`, x + 0.4 * unit, this.bottom + 0.7 * unit, room - 0.4 * unit)
+    pen.fillText(`${this.scaleUv} µV`, x, this.bottom + 0.7 * unit, room)
     pen.fillStyle = theme.bad
     for (let row = this.firstRow; row < this.firstRow + this.nRows; row++) {
       pen.fillText(this.reasons[row] ?? "", x, this.rowY(row), room)
