@@ -7,6 +7,7 @@ from rtgamma.protocols.base import Paradigm
 from rtgamma.protocols.chirp.analysis import ChirpAnalysis
 from rtgamma.protocols.chirp.settings import MARKER, ChirpSettings
 from stimuli.schedule import Trial, jittered_gaps
+from stimuli.sounds import ear_clause
 
 _SCREENING = {"trials": 200, "duration_s": 1.41, "stop_early": True}
 
@@ -24,7 +25,8 @@ def _methods(settings: ChirpSettings) -> str:
     return (
         "Chirps of white-noise clicks (1.5 ms, alternating polarity), whose rate swept "
         f"{settings.low_hz}–{settings.high_hz} Hz, lasted {1000 * settings.sound.duration_s:.0f} "
-        f"ms and were {1000 * settings.gap_s[0]:.0f}–{1000 * settings.gap_s[1]:.0f} ms apart."
+        f"ms and were {1000 * settings.gap_s[0]:.0f}–{1000 * settings.gap_s[1]:.0f} ms apart"
+        f"{ear_clause(settings.ear)}."
     )
 
 

@@ -1,6 +1,7 @@
 """The chirp's settings, and the clicks that follow from them."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -33,6 +34,7 @@ class ChirpSettings(Settings):
         (0.7, 1.0), "shortest and longest silence between sounds", low=0, high=60
     )
     level_db_spl: float = setting(60.0, "used when the rig's level is measured", low=0, high=85)
+    ear: Literal["both", "left", "right"] = setting("both", "which ear hears the sound")
     draws: int = setting(
         100, "random halves of the trials, for the published IGF", low=1, high=1000
     )
@@ -92,4 +94,5 @@ class ChirpSettings(Settings):
     @property
     def sound(self) -> ClickTrain:
         clicks = tuple(self.clicks_s.tolist())
-        return ClickTrain(clicks, max(self.duration_s, clicks[-1] + 2 * _CLICK_S), _CLICK_S)
+        duration_s = max(self.duration_s, clicks[-1] + 2 * _CLICK_S)
+        return ClickTrain(clicks, duration_s, _CLICK_S, ear=self.ear)
