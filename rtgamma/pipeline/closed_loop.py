@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from devices.sim.responses import Clicks, Response
 from rtgamma.core.events import Event
@@ -24,9 +25,10 @@ class Feedback:
 
 
 def clicks_note(trial: Trial, onset: float) -> Event | None:
-    """For an adaptive trial."""
-    if trial.adaptive and isinstance(trial.stimulus, ClickTrain):
-        return Event.note(onset, CLICKS_NOTE, onset=onset, times_s=list(trial.stimulus.times_s))
+    """For a trial whose times no setting gives: an adaptive or a jittered one."""
+    sound: Any = trial.stimulus
+    if (trial.adaptive and isinstance(sound, ClickTrain)) or getattr(sound, "is_jittered", False):
+        return Event.note(onset, CLICKS_NOTE, onset=onset, times_s=list(sound.times_s))
     return None
 
 
