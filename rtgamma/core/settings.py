@@ -5,6 +5,7 @@ import difflib
 import json
 import math
 import numbers
+import os
 import types
 import typing
 from collections.abc import Iterable, Mapping
@@ -12,11 +13,13 @@ from dataclasses import MISSING, field, fields, is_dataclass
 from typing import Any, Literal, TypeVar
 
 from rtgamma.core.errors import InputError
+from rtgamma.core.files.named import NamedFile
 
 T = TypeVar("T")
 
 _LONGEST_SHOWN = 60  # characters of a value in a message
 _MOST_LISTED = 60  # more than any paradigm has settings, fewer than a wide table has columns
+_IN_WORDS = {bool: "true or false", str: "text", NamedFile: "a file's name", type(None): '"none"'}
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -144,7 +147,7 @@ def allowed(hint: Any, limits: Mapping[str, Any]) -> str:
         kinds = dict.fromkeys(allowed(part, limits) for part in parts if part is not ...)
         return f"a list{size}, each {' or '.join(kinds)}"
     if hint not in (int, float):
-        return {bool: "true or false", str: "text", type(None): '"none"'}.get(hint, "a table")
+        return _IN_WORDS.get(hint, "a table")
     kind = "a whole number" if hint is int else "a number"
     low, high = limits.get("low"), limits.get("high")
     if low is not None and high is not None:
@@ -192,6 +195,9 @@ def _convert(hint: Any, value: Any, limits: Mapping[str, Any], key: str) -> Any:
     elif hint is bool:
         if isinstance(value, bool) or word in _TRUTH:
             return value if word is None else _TRUTH[word]
+    elif hint is NamedFile:
+        if isinstance(value, str | os.PathLike):  # a NamedFile keeps its checksum
+            return value if isinstance(value, NamedFile) else NamedFile(os.fspath(value))
     elif hint is str:
         if type(value) in (str, int):  # a channel or an output may be given by number
             return str(value)

@@ -32,6 +32,7 @@ def run(args: argparse.Namespace) -> int:
     protocol, terminal = options.chosen_protocol(args, args.trials), Terminal()
     if protocol.paradigm.modality == "none":
         raise InputError(f"{protocol.name} presents nothing. Use `rtgamma record`.")
+    protocol.check_playable()
     plan = RunPlan(protocol, seed=args.seed, sham=args.sham, accept_flicker=args.accept_flicker)
     plan, rig = plan.seeded(), load_rig(args.rig)
     seed, steps = plan.seed, protocol.steps(plan.seed or 0)
