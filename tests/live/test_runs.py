@@ -29,7 +29,9 @@ def test_brainflows_synthetic_board_gives_no_response_and_analyze_agrees(tmp_pat
             env=env,
         ).json
     assert (result["igf"]["detected"], result["igf"]["hz"]) == (False, None)
-    assert result["headline"] == "No response"
+    # On an overloaded machine the sound drops out, and then nothing may be denied.
+    was_on_time = result["timing"]["stimulus_timing"] != "poor"
+    assert result["headline"] == ("No response" if was_on_time else "Inconclusive")
     assert result["n_trials"] + result["n_rejected"] == 30
     assert (result["subject"], Path(result["recording"]).parent) == ("../Ω 1", tmp_path)
     assert not result["presentation"]["stand_in"]
