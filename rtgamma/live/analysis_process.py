@@ -3,9 +3,10 @@
 Nothing depends on this process. If it dies, a new one catches up from the recording.
 """
 
+import contextlib
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import assert_never
@@ -30,6 +31,7 @@ from rtgamma.live.messages import (
     BeginRun,
     ChannelChanged,
     EndRun,
+    EstimatesStopped,
     ForgetParticipant,
     NewEstimate,
     QualitySnapshot,
@@ -136,7 +138,8 @@ class LiveAnalysis:
     def obey(self, order: AnalysisOrder) -> None:
         match order:
             case BeginRun():
-                self._begin(order)
+                with self._stopping_at_a_mistake():
+                    self._begin(order)
             case ForgetParticipant():
                 self._clock = SampleClock(self._info)
                 self._quality = quality_monitor(self._info, self._rig.mains_hz)
@@ -145,7 +148,9 @@ class LiveAnalysis:
             case AddEvent(event) if event.note_kind == LAG_NOTE:
                 self._clock.add_lag(event.details["lag_s"])
             case AddEvent(event):
-                named = self._run.add_event(event) if self._run else event
+                named = event
+                with self._stopping_at_a_mistake():
+                    named = self._run.add_event(event) if self._run else event
                 if named.note_kind is None:
                     self._unshown_markers.append((named.time, named.name))
             case _:
@@ -156,6 +161,15 @@ class LiveAnalysis:
         """How long to let samples gather before the next look."""
         until_due = self._run.pipeline.due - self._newest if self._run else np.inf
         return float(np.clip(until_due - POLL_AHEAD_S, POLL_S, CHUNK_S))
+
+    @contextlib.contextmanager
+    def _stopping_at_a_mistake(self) -> Iterator[None]:
+        """End the estimates if a lab's own paradigm fails. The scope and the quality go on."""
+        try:
+            yield
+        except InputError as error:
+            self._run = None
+            self._report(EstimatesStopped(str(error)))
 
     def _begin(self, order: BeginRun) -> None:
         run, recorded = RunPlan.from_dict(order.plan), order.recorded
@@ -171,11 +185,13 @@ class LiveAnalysis:
     def push(self, samples: np.ndarray, stamps: np.ndarray) -> None:
         counter = None if self._counter is None else samples[self._counter]
         times, breaks = self._clock.push(stamps, counter)
+        changes = []
         if self._run is None:
             changes = self._quality.push(samples[self._eeg], times, breaks)
         else:
-            changes = self._run.push(samples, times, breaks)
-            self._publish_estimate(self._run)
+            with self._stopping_at_a_mistake():
+                changes = self._run.push(samples, times, breaks)
+                self._publish_estimate(self._run)
         for change in changes:
             self._report(ChannelChanged(change))
         self._newest = times[-1]

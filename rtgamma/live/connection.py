@@ -35,6 +35,7 @@ from rtgamma.live.messages import (
     ChannelChanged,
     DeviceOpened,
     EndRun,
+    EstimatesStopped,
     Failed,
     ForgetParticipant,
     NewEstimate,
@@ -209,6 +210,8 @@ class Connection:
                 if self._begun is not None:  # a late one must not replace the final result
                     self.feedback = feedback
                     self.publish(result)
+            case EstimatesStopped(why):
+                self._state.warn(f"The live analysis has stopped, and the recording goes on. {why}")
             case ScopeChunk():
                 self._feed.publish("scope", vars(report))
             case QualitySnapshot(values):

@@ -135,6 +135,13 @@ class NewEstimate:
 
 
 @dataclass(frozen=True)
+class EstimatesStopped:
+    """The paradigm has a mistake, which a new process would only meet again."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
 class ScopeChunk:
     labels: list[str]
     times: np.ndarray  # (n,)
@@ -155,7 +162,9 @@ class ChannelChanged:
 
 
 AnalysisOrder = BeginRun | AddEvent | EndRun | ForgetParticipant
-AnalysisReport = Ready | NewEstimate | ScopeChunk | QualitySnapshot | ChannelChanged
+AnalysisReport = (
+    Ready | NewEstimate | EstimatesStopped | ScopeChunk | QualitySnapshot | ChannelChanged
+)
 
 
 # Presenter
