@@ -56,12 +56,13 @@ export class Chart {
 
   build(panel) {
     const isScalp = panel.kind === "scalp"
+    const isMap = panel.kind === "map"
     const range = () => new Bokeh.Range1d({ start: 1, end: 10 })
     const plot = Bokeh.Plotting.figure({
       sizing_mode: "stretch_both",
       tools: [],
       toolbar_location: null,
-      background_fill_color: panel.kind === "map" ? theme.raised : null,
+      background_fill_color: isMap ? theme.raised : null,
       border_fill_color: null,
       outline_line_color: null,
       min_border_right: 12,
@@ -78,7 +79,7 @@ export class Chart {
     for (const axis of plot.axes) {
       axis.setv({
         ...textStyle("major_label", 0.85),
-        ...textStyle("axis_label", 0.9),
+        ...textStyle("axis_label", 0.85),
         axis_line_color: null,
         major_tick_line_color: null,
         minor_tick_line_color: null,
@@ -88,7 +89,7 @@ export class Chart {
       axis.ticker.desired_num_ticks = 4
     }
     if (panel.kind === "log") plot.xaxes[0].formatter = new Bokeh.BasicTickFormatter()
-    for (const grid of plot.grids) grid.grid_line_color = panel.kind === "map" ? null : theme.rule
+    for (const grid of plot.grids) grid.grid_line_color = isMap ? null : theme.rule
 
     this.painters = []
     if (panel.value_range) {
@@ -99,7 +100,7 @@ export class Chart {
       this.painters.push(paintImage(plot, this.mapper))
     }
     if (isScalp) this.painters.push(paintScalp(plot, this.mapper))
-    else this.painters.push(paintLines(plot, panel.kind === "map"), paintMarks(plot))
+    else this.painters.push(paintLines(plot, isMap), paintMarks(plot, isMap))
     this.plot = plot
   }
 

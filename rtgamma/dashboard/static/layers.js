@@ -85,9 +85,10 @@ const labels = (plot) =>
     border_radius: 3,
   })
 
-export function paintMarks(plot) {
+export function paintMarks(plot, isOnMap) {
   const rule = { line_color: theme.ink, line_alpha: 0.6, line_dash: { value: [3, 4] } }
-  const setRules = layer(plot, "segment", ["x0", "y0", "x1", "y1"], rule)
+  const shadow = isOnMap ? [{ line_color: "#000000", line_alpha: 0.5 }] : [] // zero may be white
+  const setRules = layer(plot, "segment", ["x0", "y0", "x1", "y1"], ...shadow, rule)
   const dot = { size: 9, fill_color: theme.ink, line_color: theme.card }
   const setPoints = layer(plot, "scatter", ["x", "y"], dot)
   const setLabels = labels(plot)

@@ -4,7 +4,7 @@ import { Chart } from "./chart.js"
 import { byId, element, setChildren, setText, showText } from "./dom.js"
 
 const NARROW_TABLE_COLUMNS = 3
-const OPENING_CHARACTERS = 300 // about three lines under the headline
+const OPENING_CHARACTERS = 360 // of caveats and sentences: about five lines under the headline
 
 const moreSentences = element("p", { id: "more-sentences", className: "card", hidden: true })
 byId("panels").append(byId("warnings"), byId("eeg"), moreSentences)
@@ -39,15 +39,15 @@ function discard(card) {
 }
 
 // The opening sentences stand under the headline, and the rest where they push no figure down.
-function showSentences(sentences) {
-  const fits = (_, i) => !i || sentences.slice(0, i + 1).join(" ").length <= OPENING_CHARACTERS
-  const opening = sentences.filter(fits)
+function showSentences(sentences, caveats) {
+  const room = OPENING_CHARACTERS - caveats.join("").length
+  const opening = sentences.filter((_, i) => sentences.slice(0, i + 1).join(" ").length <= room)
   setText(byId("sentences"), opening.join(" "))
   showText(moreSentences, sentences.slice(opening.length).join("\n"))
 }
 
 export function showPanels(estimate) {
-  showSentences(estimate?.sentences ?? [])
+  showSentences(estimate?.sentences ?? [], estimate?.caveats ?? [])
   if (estimate === shown) return
   shown = estimate
   const panels = estimate?.panels ?? []

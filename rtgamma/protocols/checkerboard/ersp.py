@@ -39,6 +39,11 @@ MOST_TRIALS_PER_REST_S = 20  # with less rest than that, the baseline would swam
 SHARE = 0.3  # of the result's level
 LIVE_DRAWS, FINAL_DRAWS = 400, 4000
 _MAINS_REACH_HZ = 3.0  # a window of 0.5 s spreads the hole that mains removal leaves this far
+_KINDS = {
+    "total": "The mean power of single trials, against the baseline.",
+    "evoked": "The power of the average, against the baseline.",
+    "induced": "The power that is not phase-locked, against the baseline.",
+}
 
 
 @dataclass(frozen=True)
@@ -184,6 +189,7 @@ class ErspMeasure:
                 diverging=True,
                 value_range=shared_range([values]) if kind == "evoked" else power_range,
                 marks=map_marks(findings, self._freqs),
+                caption=f"{_KINDS[kind]} The map is not corrected for its many tests.",
                 leads=kind != "induced",
             )
             for kind, values in shown.items()

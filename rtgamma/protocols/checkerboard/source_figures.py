@@ -79,7 +79,11 @@ def dipole_panels(dipoles: Mapping[str, Dipole], head: Sphere) -> list[Panel]:
             lines.append(Line(NAMES[method], *(1000 * ends[:, axes].T)))
         marks = [Mark("", *(1000 * each.position[axes])) for each in dipoles.values()]
         x_label, y_label = (columns[axis + 1] for axis in axes)
-        panels.append(LinePanel(f"Dipoles {view}", x_label, y_label, lines, marks))
+        caption = "Each dot is a dipole in a spherical head, and its line gives the orientation."
+        title = f"Dipoles {view}"
+        panels.append(
+            LinePanel(title, x_label, y_label, lines, marks, caption=caption, equal_axes=True)
+        )
     return panels
 
 

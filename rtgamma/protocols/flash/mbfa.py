@@ -166,6 +166,8 @@ class MbfaMeasure:
                 mbfa["db"],
                 diverging=True,
                 marks=map_marks(findings, freqs),
+                caption="The power in 1 Hz bands, against the prestimulus. A narrow band smears a "
+                "brief response in time, also to before the flash.",
                 leads=True,
             ),
             LinePanel(

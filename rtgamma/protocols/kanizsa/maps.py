@@ -20,6 +20,12 @@ MAP_TIMES_S = np.linspace(-0.2, 0.8, 126)
 BASELINE_S = (-0.2, -0.05)
 ENERGY_UNIT = "µV²·ms"
 _COURSE_HZ = (30, 40)
+_LESS_BASELINE = "less its mean from −200 to −50 ms. The conditions share one scale."
+_CAPTIONS = {
+    "energy": f"The mean wavelet energy of single trials, phase-locked or not, {_LESS_BASELINE}",
+    "phase_locking": "How alike the trials' phases are, from 0 to 1. It is higher with few trials.",
+    "evoked_energy": f"The wavelet energy of the average, {_LESS_BASELINE}",
+}
 
 RegionMaps = dict[str, dict[str, Any]]  # region, then kind of map
 
@@ -130,6 +136,7 @@ class WaveletMapsMeasure:
                     diverging=is_energy,
                     value_range=(low if is_energy else 0.0, high),
                     marks=map_marks(findings, self._freqs),
+                    caption=_CAPTIONS[kind],
                     leads=kind == "energy",
                 )
                 panels.append(panel)

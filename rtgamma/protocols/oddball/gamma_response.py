@@ -212,4 +212,6 @@ class GammaResponse:
         ]
         marks = [Mark("", x=1000 * edge) for edge in EARLY_S]
         title = f"{band} response at {self._layout.labels[row]}"
-        return LinePanel(title, TIME_LABEL, "Amplitude (µV)", lines, marks, leads=True)
+        caption = "The band-passed average. Its size is measured between the dashed lines."
+        labels = TIME_LABEL, "Amplitude (µV)"
+        return LinePanel(title, *labels, lines, marks, caption=caption, leads=True)
