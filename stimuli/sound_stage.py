@@ -124,7 +124,7 @@ class SoundStage:
     def rest(self, duration_s: float) -> None:
         self._next_frame = max(self._next_frame, self._output.written + self._frames(duration_s))
 
-    def show(self, text: str) -> None:
+    def show(self, text: str, picture: Picture | None = None) -> None:
         """Do nothing, as a run of sounds has no screen."""
 
     def tick(self) -> list[StageEvent]:
