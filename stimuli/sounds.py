@@ -40,6 +40,14 @@ def _n_frames(duration_s: float, samplerate: float) -> int:
     return round(duration_s * samplerate)
 
 
+def _require_playable(hz: float, modulation_hz: float, samplerate: float) -> None:
+    if hz + modulation_hz >= samplerate / 2:
+        raise StimulusError(
+            f"A {hz:g} Hz tone cannot be played at {samplerate:g} samples a second. "
+            "Lower the tone or raise the sample rate."
+        )
+
+
 def _ramped(wave: np.ndarray, ramp_s: float, samplerate: float) -> np.ndarray:
     n_ramp = min(_n_frames(ramp_s, samplerate), wave.size // 2)
     if n_ramp:
@@ -79,16 +87,40 @@ class Tone(InEar):
     modulation_hz: float | None = None
 
     def render(self, samplerate: float) -> np.ndarray:
-        if self.hz + (self.modulation_hz or 0) >= samplerate / 2:
-            raise StimulusError(
-                f"A {self.hz:g} Hz tone cannot be played at {samplerate:g} samples a second. "
-                "Lower the tone or raise the sample rate."
-            )
+        _require_playable(self.hz, self.modulation_hz or 0, samplerate)
         times = np.arange(_n_frames(self.duration_s, samplerate)) / samplerate
         wave = np.sin(2 * np.pi * self.hz * times)
         if self.modulation_hz is not None:
             wave *= np.sin(np.pi * self.modulation_hz * times) ** 2
         return _ramped(wave, self.ramp_s, samplerate)
+
+
+@dataclass(frozen=True)
+class SweptTone(InEar):
+    """A tone, fully amplitude-modulated at a rate that rises evenly from 0 to `top_hz`."""
+
+    hz: float
+    duration_s: float
+    top_hz: float
+
+    @property
+    def hz_per_s(self) -> float:
+        return self.top_hz / self.duration_s
+
+    def cycles(self, times: np.ndarray) -> np.ndarray:
+        """The modulation's cycles up to each time. Each begins and ends in silence."""
+        return self.hz_per_s * times**2 / 2
+
+    @property
+    def peak_times_s(self) -> tuple[float, ...]:
+        halves = np.arange(0.5, self.top_hz * self.duration_s / 2)
+        return tuple(np.sqrt(2 * halves / self.hz_per_s).tolist())
+
+    def render(self, samplerate: float) -> np.ndarray:
+        _require_playable(self.hz, self.top_hz, samplerate)
+        times = np.arange(_n_frames(self.duration_s, samplerate)) / samplerate
+        wave = np.sin(2 * np.pi * self.hz * times) * np.sin(np.pi * self.cycles(times)) ** 2
+        return wave.astype(np.float32)
 
 
 def chirp_click_times(low_hz: int, high_hz: int) -> tuple[float, ...]:

@@ -1,18 +1,24 @@
 """The three running time-frequency maps of Tallon-Baudry et al. (1996)."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from rtgamma.analysis.mains import without_trend
 from rtgamma.analysis.peaks import within
 from rtgamma.analysis.spectral.morlet import MorletBank, unit_phasors
+from rtgamma.analysis.stats.phase_locking import ppc
 
 _MAP_RATE_HZ = 125.0
+_ALL = slice(None)
 
 
 class UnitEnergyWavelets:
     """Morlet wavelets whose squared output is in µV²·ms: the paper's µV² at its 1000 Hz."""
 
-    def __init__(self, sfreq: float, times: np.ndarray, freqs: np.ndarray, n_cycles: float) -> None:
+    def __init__(
+        self, sfreq: float, times: np.ndarray, freqs: np.ndarray, n_cycles: float | np.ndarray
+    ) -> None:
         decim = max(1, int(sfreq // _MAP_RATE_HZ))
         self.freqs, self.times = freqs, times[::decim]
         self._bank = MorletBank(sfreq, times.size, freqs, n_cycles, decim)
@@ -21,6 +27,24 @@ class UnitEnergyWavelets:
     def transform(self, data: np.ndarray) -> np.ndarray:
         """(n_channels, n_times) µV to complex (n_channels, n_freqs, len(self.times))."""
         return self._bank.transform(without_trend(data) * self._scale)
+
+
+@dataclass(frozen=True)
+class TrialMeans:
+    """A part of the maps, as (n_channels, n_freqs, n_times), with no baseline taken off."""
+
+    n: np.ndarray  # (n_channels,)
+    energy: np.ndarray  # of the single trials
+    evoked: np.ndarray  # the energy of their average
+    phasors: np.ndarray
+
+    @property
+    def itc(self) -> np.ndarray:
+        return np.abs(self.phasors)
+
+    @property
+    def ppc(self) -> np.ndarray:
+        return ppc(self.itc, self.n[:, None, None])
 
 
 class WaveletMaps:
@@ -46,6 +70,18 @@ class WaveletMaps:
         self._phasors += unit_phasors(coefficients)
         self._coefficients += coefficients
         return energy
+
+    def means(self, rows: slice = _ALL, freqs: slice = _ALL, times: slice = _ALL) -> TrialMeans:
+        part, shares = (rows, freqs, times), self._shares()[rows]
+        evoked = (np.abs(self._coefficients[part]) * shares) ** 2
+        return TrialMeans(
+            self.n[rows].copy(), self._energy[part] * shares, evoked, self._phasors[part] * shares
+        )
+
+    def over_baseline_db(self, energy: np.ndarray) -> np.ndarray:
+        """An energy of `means`, at all times, against its own mean in the baseline."""
+        energy = energy + np.finfo(np.float32).tiny
+        return 10 * np.log10(energy / energy[..., self._baseline].mean(axis=-1, keepdims=True))
 
     def energy(self) -> np.ndarray:
         """Mean energy of the single trials, less the baseline's."""

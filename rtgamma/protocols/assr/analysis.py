@@ -7,25 +7,29 @@ from typing import Any
 import numpy as np
 
 from rtgamma.analysis.artifacts import ArtifactScreen
-from rtgamma.analysis.mains import MAINS_HZ, NEAR_MAINS_HZ, MainsTracker, is_harmonic
+from rtgamma.analysis.mains import MAINS_HZ, MainsTracker, is_harmonic
 from rtgamma.analysis.stats.p_values import p_rounded
-from rtgamma.core.errors import InputError
 from rtgamma.core.panels import Line, LinePanel, Mark, Panel, TablePanel
 from rtgamma.online.epochs import Epoch, EpochSpec
+from rtgamma.protocols.assr import wording
 from rtgamma.protocols.assr.rise import FADE_S, LONGEST_QUIET_S, RunningRise
 from rtgamma.protocols.assr.running import RISE_ALPHA, RunningSteadyState, SteadyState
 from rtgamma.protocols.assr.settings import AssrSettings, condition_name, condition_rate
+from rtgamma.protocols.auditory import (
+    FINAL_ALPHA,
+    ITC_LABEL,
+    LINE_DOUBT,
+    LIVE_ALPHA,
+    SITES,
+    TABLE_CHANNELS,
+    nothing_found,
+    require_rate,
+)
 from rtgamma.protocols.base import Context, Summary
-from rtgamma.protocols.claims import inconclusive_caveat, inconclusive_sentences, why_inconclusive
+from rtgamma.protocols.claims import inconclusive_sentences, why_inconclusive
 from rtgamma.protocols.scalp import scalp_panel
 
-# The response is largest near FCz, and inverted behind the ears, where headsets record it.
-SITES = ("Fz", "FCz", "Cz", "TP9", "TP10")
 BASELINE_S = 0.2
-USABLE_BAND = 0.45  # of the sampling rate
-# For all channels, conditions and both tests together; stricter while looked at after each trial.
-FINAL_ALPHA, LIVE_ALPHA = 0.01, 0.001
-TABLE_CHANNELS = 5
 
 
 class AssrAnalysis:
@@ -41,13 +45,10 @@ class AssrAnalysis:
         self._screen = ArtifactScreen(info.sfreq, info.electrodes)
         self._context, self._duration_s = context, settings.duration_s
         self._driven_until: dict[str, float] = {}
+        self._onsets: list[float] = []
         self._conditions, self._rises = {}, {}
         for name in context.conditions or map(condition_name, settings.rates_hz):
-            if (hz := condition_rate(name)) > USABLE_BAND * info.sfreq:
-                raise InputError(
-                    f"{info.name} samples at {info.sfreq:g} Hz, too slow for a {hz:g} Hz response, "
-                    f"which needs {hz / USABLE_BAND:.0f} Hz. Use a faster device or a lower rate."
-                )
+            require_rate(info, hz := condition_rate(name))
             self._conditions[name] = RunningSteadyState(hz, self._times, self._window, len(picks))
             self._rises[name] = RunningRise(
                 hz, with_quiet, with_quiet >= settings.skip_s, len(picks)
@@ -58,6 +59,7 @@ class AssrAnalysis:
 
     def add(self, epoch: Epoch) -> str | None:
         condition = self._conditions[epoch.name]
+        self._onsets.append(epoch.onset)
         data = self._mains.clean(epoch.data[:, -self._times.size :], stimulus_hz=condition.hz)
         reason, usable = self._screen.check(data[:, self._window], epoch.good)
         if reason is None:
@@ -94,12 +96,13 @@ class AssrAnalysis:
         headline, caveats = _headline(states, found, doubts, final)
         values = {name: self._values(states[name], found[name], final) for name in states}
         sentences = [self._sentence(states[name], found[name], alpha) for name in states]
+        warnings = [text for n in states for text in self._warnings(states[n], found[n], alpha)]
         return Summary(
             headline,
             sentences + inconclusive_sentences(doubts),
             {"conditions": values, **({"times_s": self._times.round(6)} if final else {})},
             list(self._panels(states, found)),
-            [text for name in states for text in self._warnings(states[name], found[name], alpha)],
+            [*warnings, *self._on_overlap()],
             caveats=caveats,
             methods=list(self._methods(list(states.values()))),
         )
@@ -108,7 +111,7 @@ class AssrAnalysis:
         """Why a rate without a response may not be denied one."""
         if (standing := state.stands_out(alpha)).any():
             if np.isfinite(state.rise_p[standing]).any():
-                return "a resting rhythm or a line from the equipment may lie at the rate"
+                return LINE_DOUBT
             return "there is too little time without a stimulus to compare with"
         n_trials = dict(zip(self._labels, state.n.tolist(), strict=True))
         return why_inconclusive(self._context, n_trials, SITES, needs_timing=False)
@@ -133,14 +136,14 @@ class AssrAnalysis:
 
     def _sentence(self, state: SteadyState, found: np.ndarray, alpha: float) -> str:
         if not np.isfinite(state.snr_p).any():
-            return f"{state.hz:g} Hz could not be tested ({state.n_trials} trials)."
+            return wording.untested_sentence(state.hz, state.n_trials)
         if not found.any() and state.stands_out(alpha).any():
             return (
                 f"{state.hz:g} Hz stands out, but is not shown to be stronger with the stimulus "
                 f"than without, in {state.n_trials} trials."
             )
         if not found.any():
-            return f"No channel shows a response at {state.hz:g} Hz in {state.n_trials} trials."
+            return wording.no_response_sentence(state.hz, state.n_trials)
         best = next(row for row in state.ranking() if found[row])
         return (
             f"{found.sum()} of {found.size} channels respond at {state.hz:g} Hz, most clearly "
@@ -165,16 +168,21 @@ class AssrAnalysis:
 
     def _warnings(self, state: SteadyState, found: np.ndarray, alpha: float) -> Iterator[str]:
         if state.at_mains:
-            yield (
-                f"{state.hz:g} Hz cannot be told from mains hum. Use a rate at least "
-                f"{NEAR_MAINS_HZ:g} Hz from it, or give the rig's mains_hz if it is the other one."
-            )
+            yield wording.mains_warning(state.hz)
         best = state.ranking()[0]
         if found[best] and state.phase_is_lost(alpha)[best]:
             yield (
                 f"At {state.hz:g} Hz the power at {self._labels[best]} is clear but its phase is "
                 f"not (locking {state.itc[best]:.2f}). This points to timing jitter between marker "
                 "and stimulus: measure it with `rtgamma calibrate`."
+            )
+
+    def _on_overlap(self) -> Iterator[str]:
+        intervals = np.diff(self._onsets)
+        if intervals.size and (usual_s := np.median(intervals)) < self._duration_s:
+            yield (
+                f"The onsets are {usual_s:.2f} s apart, but duration_s = {self._duration_s:g}. Set "
+                "it to the stimuli's length, or for 500 ms trains use --preset clinical."
             )
 
     def _panels(
@@ -184,7 +192,7 @@ class AssrAnalysis:
         marks = [Mark(f"{state.hz:g} Hz", x=state.hz) for state in states.values()]
         for title, unit, key, y_range in (
             ("Power, best channel", "Power (dB re 1 µV²)", "power_db_curve", None),
-            ("Phase locking, best channel", "Phase locking (0–1)", "itc_curve", (0.0, 1.0)),
+            ("Phase locking, best channel", ITC_LABEL, "itc_curve", (0.0, 1.0)),
         ):
             lines = [
                 Line(
@@ -226,10 +234,5 @@ def _headline(
             for name in responding
             if np.isnan(states[name].rise_p[found[name]]).all()
         ]
-        rates = " and ".join(f"{states[name].hz:g}" for name in responding)
-        return f"Response at {rates} Hz", caveats
-    if not final:
-        return "No response so far", []
-    if why := next(filter(None, doubts.values()), None):
-        return "Inconclusive", [inconclusive_caveat(why)]
-    return "No response" if len(doubts) == len(states) else "Inconclusive", []
+        return wording.response_headline(states[name].hz for name in responding), caveats
+    return nothing_found(doubts, len(doubts) == len(states), final)

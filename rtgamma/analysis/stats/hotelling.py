@@ -1,0 +1,33 @@
+"""Hotelling's T² test of whether complex amplitudes have a mean other than zero."""
+
+import numpy as np
+
+from rtgamma.analysis.peaks import FEWEST_TRIALS
+
+
+class RunningHotelling:
+    """Several tests in each channel, which counts only its usable trials."""
+
+    def __init__(self, n_channels: int, n_tests: int) -> None:
+        self.n = np.zeros(n_channels, int)
+        self.total, self._squares = np.zeros((2, n_channels, n_tests), complex)
+        self._power = np.zeros((n_channels, n_tests))
+
+    def add(self, amplitudes: np.ndarray, usable: np.ndarray) -> None:
+        amplitudes = amplitudes * usable[:, None]
+        self.n = self.n + usable
+        self.total += amplitudes
+        self._squares += amplitudes**2
+        self._power += np.abs(amplitudes) ** 2
+
+    def p_value(self) -> np.ndarray:
+        """(n_channels, n_tests), and NaN with too few trials."""
+        n = np.maximum(self.n, 1)[:, None]
+        mean = self.total / n
+        # The 2 × 2 scatter of the real and imaginary parts, as its trace and its elongation.
+        trace = self._power - n * np.abs(mean) ** 2
+        elongation = self._squares - n * mean**2
+        along_mean = 2 * (trace * np.abs(mean) ** 2 - (elongation * mean.conj() ** 2).real)
+        determinant = np.maximum(trace**2 - np.abs(elongation) ** 2, 1e-100)
+        t2_per_dof = n * np.maximum(along_mean, 0) / determinant
+        return np.where(n >= FEWEST_TRIALS, (1 + t2_per_dof) ** (1 - n / 2), np.nan)
