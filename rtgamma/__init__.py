@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from rtgamma.group import analyze_group
     from rtgamma.live.lsl.estimates import live_estimates
     from rtgamma.pipeline.offline import analyze
-    from rtgamma.recording.export.to_mne import to_epochs, to_raw
+    from rtgamma.pipeline.review import to_epochs
+    from rtgamma.recording.export.to_mne import to_raw
 
 __all__ = [
     "InputError",
@@ -34,7 +35,7 @@ _MODULES = {
     "analyze": "rtgamma.pipeline.offline",
     "analyze_group": "rtgamma.group",
     "live_estimates": "rtgamma.live.lsl.estimates",
-    "to_epochs": "rtgamma.recording.export.to_mne",
+    "to_epochs": "rtgamma.pipeline.review",
     "to_raw": "rtgamma.recording.export.to_mne",
 }
 

@@ -17,13 +17,20 @@ from rtgamma.core.errors import InputError
 from rtgamma.core.result import Result
 
 
-def add_analysis_options(parser: argparse.ArgumentParser) -> None:
+def add_judging_options(parser: argparse.ArgumentParser) -> None:
+    """The options that decide which trials are kept."""
     parser.add_argument("--protocol", metavar="P", help="name or TOML file; default: as recorded")
     add_settings_options(parser)
     add_event_options(parser)
     parser.add_argument(
         "--max-trials", type=positive_int, metavar="N", help="use only the first N trials"
     )
+    add_rig_option(parser)
+    add_file_options(parser)
+
+
+def add_analysis_options(parser: argparse.ArgumentParser) -> None:
+    add_judging_options(parser)
     parser.add_argument(
         "--with",
         dest="extras",
@@ -36,12 +43,9 @@ def add_analysis_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--clean", action="store_true", help="remove eyes and heart by ICA; repair bad channels"
     )
-    add_rig_option(parser)
-    add_file_options(parser)
 
 
-def analysis_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The keyword arguments of `rtgamma.analyze`."""
+def judging_options(args: argparse.Namespace) -> dict[str, Any]:
     from rtgamma.protocols.catalog import load_protocol, parse_changes
 
     if args.preset and not args.protocol:
@@ -54,11 +58,14 @@ def analysis_options(args: argparse.Namespace) -> dict[str, Any]:
         "picks": args.picks,
         "reference": args.reference,
         "max_trials": args.max_trials,
-        "extras": args.extras,
-        "clean": args.clean,
         "rig": args.rig,
-        **file_options(args),
     }
+
+
+def analysis_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments of `rtgamma.analyze`."""
+    further = {"extras": args.extras, "clean": args.clean}
+    return judging_options(args) | further | file_options(args)
 
 
 def analyze_file(args: argparse.Namespace, path: Path) -> Result:

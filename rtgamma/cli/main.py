@@ -20,6 +20,7 @@ COMMANDS = {
     "record": "record EEG and other programs' markers, with no protocol",
     "analyze": "analyse recordings",
     "inspect": "list a recording's contents and quality",
+    "view": "browse a recording in MNE, with its rejections marked",
     "report": "write a recording's HTML report and tables",
     "export": "write recordings as BIDS-EEG",
     "group": "grand averages and statistics over participants",

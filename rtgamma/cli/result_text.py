@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 from rtgamma.cli.output import emit, marked_simulated, say
-from rtgamma.core.result import Result
+from rtgamma.core.result import Result, counted
 
 
 def headline(result: Result) -> str:
@@ -18,8 +18,8 @@ def show_result(args: argparse.Namespace, result: Result, said: Sequence[str] = 
         headline(result),
         *(f"  ! {caveat}" for caveat in result["caveats"]),
         *(f"  {sentence}" for sentence in result["sentences"]),
-        f"  Trials: {result['n_trials']} kept, {result['n_rejected']} rejected"
-        + (f" ({rejections})." if rejections else "."),
+        f"  {counted(result).capitalize()}: {result['n_trials']} kept, "
+        f"{result['n_rejected']} rejected" + (f" ({rejections})." if rejections else "."),
         f"  Recording: {result['recording']}",
     ]
     for warning in result["warnings"]:

@@ -90,6 +90,11 @@ class Result:
         return notebook.render(self)
 
 
+def counted(values: "Mapping[str, Any] | Result") -> str:
+    """What a result's `n_trials` counts."""
+    return "segments" if "segment_s" in values else "trials"
+
+
 def jsonable(value: Any) -> Any:
     """Turn `value` into plain Python for strict JSON; a number that is not finite becomes None."""
     if isinstance(value, np.ndarray):
@@ -109,9 +114,13 @@ def jsonable(value: Any) -> Any:
 
 
 def brief(values: Mapping[str, Any]) -> dict[str, Any]:
-    """`values` as plain JSON without curves and maps, light enough to send after every trial."""
+    """`values` as plain JSON without curves, maps and trials: light enough to send live."""
+    return _brief({key: value for key, value in values.items() if key != "trials"})
+
+
+def _brief(values: Mapping[str, Any]) -> dict[str, Any]:
     return {
-        str(key): brief(value) if isinstance(value, Mapping) else jsonable(value)
+        str(key): _brief(value) if isinstance(value, Mapping) else jsonable(value)
         for key, value in values.items()
         if not _is_long(value)
     }

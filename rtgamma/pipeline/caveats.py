@@ -23,12 +23,12 @@ def _said(**parts: Any) -> Summary:
     return Summary("", [], parts.pop("values", {}), [], **parts)
 
 
-def on_rejections(rejections: Counter[str], n_seen: int) -> Summary:
+def on_rejections(rejections: Counter[str], n_seen: int, counted: str = "trials") -> Summary:
     n_rejected = rejections.total()
     if n_seen < FEWEST_TO_WARN or n_rejected <= MANY_REJECTED * n_seen:
         return _said()
     reason, _ = rejections.most_common(1)[0]
-    text = f"{n_rejected} of {n_seen} trials were rejected, most for: {reason}."
+    text = f"{n_rejected} of {n_seen} {counted} were rejected, most for: {reason}."
     return _said(caveats=[text], warnings=[text] if n_rejected > MOST_REJECTED * n_seen else [])
 
 

@@ -7,14 +7,17 @@ from typing import Any
 
 from rtgamma._version import __version__
 from rtgamma.core.events import Event
+from rtgamma.core.result import counted
 from rtgamma.core.rig import Rig
 from rtgamma.core.settings import to_mapping
 from rtgamma.core.timing import JITTER_THAT_MATTERS_MS
 from rtgamma.pipeline.pipeline import Pipeline
 from rtgamma.pipeline.plan import RunPlan, versions
+from rtgamma.pipeline.trial_list import listed_trials
 from rtgamma.protocols.catalog import Protocol
 from rtgamma.recording.model import Recording
 from rtgamma.recording.onsets import Onsets
+from rtgamma.recording.run_log import RunLog
 
 SIMULATED = "These data are simulated; no person was recorded."
 SHAM = (
@@ -34,10 +37,9 @@ def describe_run(
     pipeline: Pipeline,
 ) -> dict[str, Any]:
     """`values` of the analysis, with the facts of the recording added."""
-    info = recording.info
+    info, log = recording.info, recording.log()
     notes = [event for event in recording.events if event.note_kind]
     presentation = _last_details(notes, "presentation")
-    start = recording.clock.times[0] if recording.clock.times.size else 0.0
     part = rig.sound if plan.protocol.paradigm.modality == "sound" else rig.screen
     timing = {**asdict(recording.clock.report), **onsets.timing, "rig_jitter_ms": part.jitter_ms}
     known = pipeline.context.timing
@@ -46,6 +48,7 @@ def describe_run(
         *([SIMULATED] if info.simulated else []),
         *([SHAM] if plan.sham else []),
         *recording.warnings,
+        *log.warnings,
         *values["warnings"],
         *presentation.get("warnings", []),
         *onsets.warnings,
@@ -55,9 +58,14 @@ def describe_run(
     values = {
         **values,
         "headline": f"Sham: {values['headline']}" if plan.sham else values["headline"],
+        "caveats": [*_standing(log), *values["caveats"]],
         "warnings": warnings,
         "departures": [*values["departures"], *_shortfall(recording, plan, pipeline)],
         "subject": plan.subject or recording.run.get("subject"),
+        "session": recording.run.get("session") or None,
+        "details": dict(recording.run.get("details") or {}),
+        "set_aside": log.set_aside,
+        "continued_in": log.continued_in,
         "sham": plan.sham,
         "started": recording.run.get("started"),
         "device": {
@@ -72,17 +80,33 @@ def describe_run(
         "presentation": presentation,
         "quality": pipeline.quality.overall(),
         "counts": [note.details for note in notes if note.note_kind == "count"],
-        "notes": [
-            {**note.details, "time_s": round(note.time - start, 3), "kind": note.note_kind}
-            for note in notes
-            if note.note_kind not in ROUTINE_NOTES
-        ],
+        "trials": listed_trials(recording, pipeline.trials),
+        "notes": list(_notes(recording, notes, log)),
         "settings": to_mapping(plan.protocol.settings),
         "seed": plan.seed,
         "rig": to_mapping(rig),
         "versions": {"recorded": recording.run.get("versions"), "analysed": versions()},
     }
     return {**values, "methods": " ".join(_methods(values, recording, plan))}
+
+
+def _standing(log: RunLog) -> Iterator[str]:
+    if log.set_aside:
+        yield f"This run was set aside: {log.set_aside.rstrip('.')}."
+    if log.continued_in:
+        yield f"This is only the start of the run, which is whole in {log.continued_in}."
+
+
+def _notes(recording: Recording, notes: list[Event], log: RunLog) -> Iterator[dict[str, Any]]:
+    """In order: what was written before the run, the notes in it, and those added since."""
+    start, end = recording.clock.times[[0, -1]] if recording.clock.times.size else (0.0, 0.0)
+    if text := recording.run.get("notes"):
+        yield {"text": text, "when": "before", "time_s": 0.0, "kind": "note"}
+    for note in notes:
+        if note.note_kind not in ROUTINE_NOTES:
+            yield {**note.details, "time_s": round(note.time - start, 3), "kind": note.note_kind}
+    for later in log.notes:
+        yield {**later, "when": "after", "time_s": round(end - start, 3), "kind": "note"}
 
 
 def _last_details(notes: list[Event], kind: str) -> dict[str, Any]:
@@ -166,7 +190,8 @@ def _methods(values: dict[str, Any], recording: Recording, plan: RunPlan) -> Ite
     yield from filter(None, (values["methods"], _stimulus_and_analysis(plan.protocol)[1]))
     rejections = ", ".join(f"{reason}: {n}" for reason, n in values["rejections"].items())
     yield (
-        f"Of {values['n_trials'] + values['n_rejected']} trials, {values['n_trials']} were kept"
+        f"Of {values['n_trials'] + values['n_rejected']} {counted(values)}, "
+        f"{values['n_trials']} were kept"
         + (f" (rejected for {rejections})." if rejections else ".")
     )
     yield f"The data were analysed with rtgamma {__version__}."

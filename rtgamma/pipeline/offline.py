@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,25 +13,39 @@ from rtgamma.core.reference import reference_text
 from rtgamma.core.result import RESULT_FORMAT_VERSION, Result, jsonable
 from rtgamma.core.rig import Rig, load_rig
 from rtgamma.core.settings import suggestion
+from rtgamma.online.segments import in_segments
 from rtgamma.pipeline.describe import describe_run
+from rtgamma.pipeline.markers import marker_list, trials_and_notes
+from rtgamma.pipeline.markers import no_trials as no_trials
 from rtgamma.pipeline.pipeline import Pipeline, is_user_mark, quality_monitor
 from rtgamma.pipeline.plan import RunPlan
 from rtgamma.pipeline.read_ahead import push_recording
 from rtgamma.protocols.base import KeptTrials, Summary
 from rtgamma.protocols.catalog import Protocol, load_protocol, paradigms
-from rtgamma.recording.event_names import chosen_markers, listed_markers
 from rtgamma.recording.model import Recording
-from rtgamma.recording.onsets import find_onsets, onset_timing, recorded_rig
-from rtgamma.recording.read import read_recording
+from rtgamma.recording.onsets import Onsets, find_onsets, onset_timing, recorded_rig
+from rtgamma.recording.read import PathOrRaw, read_recording
 from rtgamma.recording.relabel import under_rig
 
 Progress = Callable[[float], None]
-_LISTED_MARKERS = 12  # in a message
+
+
+@dataclass(frozen=True)
+class Analysed:
+    """A recording that has gone through its pipeline."""
+
+    recording: Recording  # as analysed: under the rig's labels, and cleaned if that was asked
+    plan: RunPlan
+    rig: Rig
+    onsets: Onsets
+    pipeline: Pipeline
+    cleaning: list[Summary]
+    marker_warnings: list[str]
 
 
 @checks_options(read_recording)
 def analyze(
-    recording: str | os.PathLike[str] | Recording,
+    recording: "PathOrRaw | Recording",
     protocol: str | os.PathLike[str] | Protocol | None = None,
     *,
     settings: Mapping[str, Any] | None = None,
@@ -49,8 +63,9 @@ def analyze(
 
     Parameters
     ----------
-    recording : path
-        A file in any format of docs/files.md, or a folder that holds one.
+    recording : path or mne.io.Raw
+        A file in any format of docs/files.md, a folder that holds one, or a Raw, which is not
+        changed. Its annotations and stim channels are the markers, and its bads are left out.
     protocol : str or path or None
         A paradigm's name, such as "chirp", or a protocol file. Other programs' files need it.
     settings : dict or None
@@ -89,22 +104,59 @@ def analyze(
         If a file or option cannot be used.
     """
     if not isinstance(recording, Recording):
-        recording = read_recording(Path(recording), **file_options)
+        recording = read_recording(recording, **file_options)
+    extras = extras.split(",") if extras and isinstance(extras, str) else extras
+    done = run_pipeline(
+        recording, protocol, settings=settings, events=events, picks=picks, reference=reference,
+        max_trials=max_trials, extras=extras, clean=clean, rig=rig, progress=progress,
+        has_montage=bool(file_options.get("montage")),
+    )  # fmt: skip
+    plan, pipeline = done.plan, done.pipeline
+    kept = KeptTrials(
+        plan.protocol.settings, pipeline.context, pipeline.analysis.spec, pipeline.epochs
+    )
+    offered = plan.protocol.paradigm.extras
+    further = [(x if callable(x) else offered[x])(kept) for x in dict.fromkeys(extras)]
+    result = pipeline.result(final=True, further=[*done.cleaning, *further])
+
+    values = {"format_version": RESULT_FORMAT_VERSION, "recording": str(recording.path), **result}
+    values = describe_run(values, done.recording, plan, done.rig, done.onsets, pipeline)
+    values["warnings"] = list(dict.fromkeys(values["warnings"] + done.marker_warnings))
+    if progress:
+        progress(1.0)
+    return Result(jsonable(values), result.panels)
+
+
+def run_pipeline(
+    recording: Recording,
+    protocol: str | os.PathLike[str] | Protocol | None,
+    *,
+    settings: Mapping[str, Any] | None,
+    events: Mapping[Any, Any] | None,
+    picks: Sequence[str | int] | None,
+    reference: str | Sequence[str | int] | None,
+    rig: str | os.PathLike[str] | Rig | None,
+    has_montage: bool,
+    max_trials: int | None = None,
+    extras: Sequence[str] = (),
+    clean: bool = False,
+    progress: Progress | None = None,
+) -> Analysed:
+    """Do all of `analyze` but the final statistics, which change no trial's verdict."""
     plan = _plan(recording, protocol, settings, events, picks, max_trials)
     plan = replace(plan, reference=reference_text(reference) or plan.reference)
-    extras = extras.split(",") if extras and isinstance(extras, str) else extras
     _check_extras(plan.protocol, extras)
     if rig is None:
         rig = recorded_rig(recording)
     else:
         rig = rig if isinstance(rig, Rig) else load_rig(Path(rig))
-        recording = under_rig(recording, rig, has_montage=bool(file_options.get("montage")))
+        recording = under_rig(recording, rig, has_montage=has_montage)
 
     context = plan.context(recording.info, rig)
     pipeline = Pipeline(
         plan.protocol, context, max_trials=plan.max_trials, keep_epochs=bool(extras)
     )
-    named, marker_warnings = _trials_and_notes(recording, plan, pipeline)
+    named, marker_warnings = trials_and_notes(recording, plan, pipeline.analysis)
     onsets = find_onsets(recording, rig, plan.protocol.paradigm.modality, named)
     pipeline.revise(timing=onset_timing(context.timing, recording, onsets))
     further: list[Summary] = []
@@ -113,26 +165,12 @@ def analyze(
         recording, events_in, cleaning = _cleaned(recording, events_in)
         further.append(replace(cleaning, methods=cleaning.sentences))
 
-    for event in events_in:
+    spec = pipeline.analysis.spec
+    for event in in_segments(events_in, recording.clock.times, spec, recording.info.sfreq):
         pipeline.add_event(event)
     push_recording(recording, pipeline, progress)
     pipeline.finish()
-    kept = KeptTrials(
-        plan.protocol.settings, pipeline.context, pipeline.analysis.spec, pipeline.epochs
-    )
-    offered = plan.protocol.paradigm.extras
-    further += [(x if callable(x) else offered[x])(kept) for x in dict.fromkeys(extras)]
-    result = pipeline.result(final=True, further=further)
-
-    values: dict[str, Any] = {
-        "format_version": RESULT_FORMAT_VERSION,
-        "recording": str(recording.path),
-    }
-    values = describe_run({**values, **result.values}, recording, plan, rig, onsets, pipeline)
-    values["warnings"] = list(dict.fromkeys(values["warnings"] + marker_warnings))
-    if progress:
-        progress(1.0)
-    return Result(jsonable(values), result.panels)
+    return Analysed(recording, plan, rig, onsets, pipeline, further, marker_warnings)
 
 
 def _plan(
@@ -149,7 +187,7 @@ def _plan(
     elif protocol is None:
         raise InputError(
             f"{recording.path} does not say which protocol it holds. Give --protocol, and name its "
-            f"markers with --event CODE=NAME. {_marker_list(recording.events)}"
+            f"markers with --event CODE=NAME. {marker_list(recording.events)}"
         )
     else:
         chosen = protocol if isinstance(protocol, Protocol) else load_protocol(os.fspath(protocol))
@@ -176,50 +214,6 @@ def _check_extras(protocol: Protocol, extras: Sequence[str]) -> None:
             others = [f"{x} ({other.name})" for other in paradigms().values() for x in other.extras]
             fix = f"It has none; leave out --with. Other paradigms have: {', '.join(others)}."
         raise InputError(f"{protocol.name} has no further analysis {name!r}. {fix}")
-
-
-def _marker_list(events: Sequence[Event]) -> str:
-    counts = listed_markers(event.name for event in events if event.note_kind is None)
-    if not counts:
-        return "It has no markers."
-    listed = ", ".join(f"{name[:40]} ({n}×)" for name, n in counts.most_common(_LISTED_MARKERS))
-    if len(counts) > _LISTED_MARKERS:
-        listed += " …"
-    return f"Its markers: {listed}."
-
-
-def no_trials(path: Path, events: Sequence[Event], plan: RunPlan) -> str:
-    return (
-        f"{path} has no {plan.protocol.name} trials. Name its markers with "
-        f"--event CODE=NAME. {_marker_list(events)}"
-    )
-
-
-def _trials_and_notes(
-    recording: Recording, plan: RunPlan, pipeline: Pipeline
-) -> tuple[list[Event], list[str]]:
-    """The trials under their conditions' names, with the notes; and warnings about --event."""
-    markers = [event.name for event in recording.events if event.note_kind is None]
-    code_of, warnings = chosen_markers(plan.events, markers)
-    names = {marker: plan.events[code] for marker, code in code_of.items()}
-    named = [replace(event, name=names.get(event.name, event.name)) for event in recording.events]
-    unused = [e for e in named if not (e.note_kind or pipeline.analysis.wants(e.name))]
-    named = [event for event in named if event.note_kind or pipeline.analysis.wants(event.name)]
-    stored = recording.run.get("protocol", {}).get("paradigm"), recording.run.get("events")
-    as_recorded = stored == (plan.protocol.name, plan.events)
-    if all(event.note_kind for event in named):
-        if not as_recorded:
-            advice = [text for text in recording.warnings if "--trigger-mask" in text]
-            raise InputError(" ".join([no_trials(recording.path, recording.events, plan), *advice]))
-        return named, [no_trials(recording.path, recording.events, plan)] if markers else []
-    if unused and not plan.events and "protocol" not in recording.run:
-        listed = _marker_list(unused).removeprefix("Its markers: ")
-        warnings.append(f"These markers were not analysed; --event can name them: {listed}")
-    return named, warnings + [
-        f"--event {code}={name} found no trials."
-        for code, name in plan.events.items()
-        if not pipeline.analysis.wants(name) or code not in code_of.values()
-    ]
 
 
 def _cleaned(recording: Recording, events: list[Event]) -> tuple[Recording, list[Event], Summary]:

@@ -10,7 +10,7 @@ import numpy as np
 from devices.source import SourceInfo
 from rtgamma.core.events import BAD_SPAN, MARKED_BAD, DoubledMarkers, Event
 from rtgamma.core.panels import in_reading_order
-from rtgamma.core.result import Result
+from rtgamma.core.result import Result, counted
 from rtgamma.online.epocher import Epocher, Missed
 from rtgamma.online.epochs import Epoch
 from rtgamma.online.quality import Change, QualityMonitor
@@ -18,6 +18,7 @@ from rtgamma.pipeline import caveats
 from rtgamma.pipeline.bad_spans import BadSpans
 from rtgamma.pipeline.closed_loop import CLICKS_NOTE, Feedback, noted_clicks
 from rtgamma.pipeline.rereference import Rereferencer
+from rtgamma.pipeline.trial_list import JudgedTrial
 from rtgamma.protocols.base import Context, RejectsChannels, Summary
 from rtgamma.protocols.catalog import Protocol
 from rtgamma.recording.onsets import TRIAL_NOTES
@@ -59,6 +60,7 @@ class Pipeline:
         self.quality = quality or quality_monitor(context.recorded, context.mains_hz)
         self.n_kept = 0
         self.rejections: Counter[str] = Counter()
+        self.trials: list[JudgedTrial] = []
         self.epochs: list[Epoch] = []  # the kept ones, with `keep_epochs`
         self.feedback = Feedback()  # as of the last `result`
         self._keep_epochs, self._max_trials = keep_epochs, max_trials
@@ -143,31 +145,33 @@ class Pipeline:
         self._trial_notes = [n for n in self._trial_notes if n.time > cut.onset - SAME_TRIAL_S]
         if self.is_full or any(note.note_kind == "practice" for note in notes):
             return
-        by_kind = {note.note_kind: note for note in reversed(notes)}
-        if spoiled := by_kind.get("bad_trial"):
-            self.rejections[str(spoiled.details.get("reason", "marked bad"))] += 1
-        elif isinstance(cut, Missed):
-            self.rejections[cut.reason] += 1
-        elif self._bad_spans.spoil(cut.onset):
-            self.rejections[MARKED_BAD] += 1
+        reason = self._reason_to_reject(cut, {note.note_kind: note for note in reversed(notes)})
+        self.trials.append(JudgedTrial(cut.onset, cut.name, reason))
+        if reason is None:
+            self.n_kept += 1
         else:
-            clicks_s = noted_clicks(by_kind[CLICKS_NOTE]) if CLICKS_NOTE in by_kind else None
-            good = cut.good & ~self._bad_picks(cut.onset)
-            self._analyse(replace(self._bad_spans.left_out_of(cut), good=good, clicks_s=clicks_s))
-
-    def _analyse(self, cut: Epoch) -> None:
-        epoch = self._rereferencer.apply(cut)
-        if isinstance(epoch, str):
-            self.rejections[epoch] += 1
-            return
-        if reason := self.analysis.add(epoch):
             self.rejections[reason] += 1
-            return
-        self.n_kept += 1
+
+    def _reason_to_reject(self, cut: Epoch | Missed, notes: dict[str | None, Event]) -> str | None:
+        """None once the trial has gone into the analysis. `notes` are its own, by kind."""
+        if spoiled := notes.get("bad_trial"):
+            return str(spoiled.details.get("reason", "marked bad"))
+        if isinstance(cut, Missed):
+            return cut.reason
+        if self._bad_spans.spoil(cut.onset):
+            return MARKED_BAD
+        clicks_s = noted_clicks(notes[CLICKS_NOTE]) if CLICKS_NOTE in notes else None
+        good = cut.good & ~self._bad_picks(cut.onset)
+        cut = replace(self._bad_spans.left_out_of(cut), good=good, clicks_s=clicks_s)
+        if isinstance(epoch := self._rereferencer.apply(cut), str):
+            return epoch
+        if reason := self.analysis.add(epoch):
+            return reason
         if self._keep_epochs:
             if isinstance(self.analysis, RejectsChannels):
                 epoch = replace(epoch, rejected_channels=self.analysis.rejected_channels)
             self.epochs.append(epoch)
+        return None
 
     def _bad_picks(self, onset: float) -> np.ndarray:
         spec, labels = self._spec, self.context.info.labels
@@ -187,7 +191,7 @@ class Pipeline:
         self.feedback = Feedback(summary.finished, summary.next_clicks_s)
         summary = summary.joined(
             caveats.on_stand_ins(summary.departures),
-            caveats.on_rejections(self.rejections, self.n_seen),
+            caveats.on_rejections(self.rejections, self.n_seen, counted(summary.values)),
             caveats.on_counts(self._counts),
         )
         before = [

@@ -1,5 +1,6 @@
 """A recording in memory, whatever format it came from."""
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 from devices.clock import SampleTimes
 from devices.source import SourceInfo
 from rtgamma.core.events import Event
+from rtgamma.recording.run_log import RunLog, read_log
 
 BLOCK_S = 8.0  # only memory and speed depend on it, never a result
 
@@ -32,6 +34,14 @@ class Recording:
     events: list[Event]  # markers and notes, in order, on the clock of `clock.times`
     run: dict[str, Any] = field(default_factory=dict)  # how rtgamma made it; empty if it did not
     warnings: list[str] = field(default_factory=list)
+
+    def log(self) -> RunLog:
+        """What was said of the run afterwards: beside its file, or else when it was exported."""
+        log = read_log(self.path)
+        if log == RunLog():
+            with contextlib.suppress(TypeError):  # a sidecar that was edited by hand
+                return RunLog(**self.run.get("log", {}))
+        return log
 
     def blocks(self) -> Iterator[tuple[float, np.ndarray, np.ndarray, np.ndarray]]:
         """Yield a few seconds at a time: the fraction done, samples, times and breaks."""

@@ -1,10 +1,12 @@
 """Opening a recording of any format. docs/files.md says what is taken from each."""
 
+import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -29,6 +31,7 @@ from rtgamma.recording.foreign.format_table import (
     suffix_of,
 )
 from rtgamma.recording.foreign.mne_formats import read_with_mne
+from rtgamma.recording.foreign.mne_raw import raw_name, read_raw
 from rtgamma.recording.foreign.text_formats import read_text_recording
 from rtgamma.recording.foreign.xdf import read_xdf
 from rtgamma.recording.model import Recording
@@ -36,6 +39,11 @@ from rtgamma.recording.relabel import relabelled
 from rtgamma.recording.trigger_lines import NO_LINE_TO_MASK, with_own_triggers
 from rtgamma.recording.xdf.reader import is_own, read_own
 from rtgamma.recording.xdf.writer import MAGIC
+
+if TYPE_CHECKING:
+    import mne
+
+PathOrRaw: TypeAlias = "str | os.PathLike[str] | mne.io.BaseRaw"
 
 _XDF = (".xdf", ".xdfz")
 _TEXT = (".csv", ".tsv", ".txt", ".easy")
@@ -164,7 +172,7 @@ def _idle_options(choices: _Choices, used: set[str]) -> list[str]:
 
 
 def read_recording(
-    path: str | Path,
+    path: PathOrRaw,
     *,
     unit: str | None = None,
     sfreq: float | None = None,
@@ -175,7 +183,7 @@ def read_recording(
     markers: str | None = None,
     trigger_mask: int | str | None = None,
 ) -> Recording:
-    """Read any supported file. The options say what another program's file does not.
+    """Read any supported file, or an MNE Raw. The options say what another program's file does not.
 
     unit: of the stored EEG: V, mV, uV, nV, or the µV of one count.
     sfreq: the nominal sampling rate in Hz.
@@ -185,9 +193,12 @@ def read_recording(
     stream, markers: an XDF file's EEG and marker stream, by name or number.
     trigger_mask: the bits of a trigger channel that carry the codes, such as 255 or "0xFF".
     """
-    path = _main_file(Path(path))
+    raw = None if isinstance(path, str | os.PathLike) else path
+    if isinstance(path, str | os.PathLike):
+        _check_file_size(path := _main_file(Path(path)))
+    else:
+        path = raw_name(raw)
     montage = montage.split(",") if montage and isinstance(montage, str) else montage
-    _check_file_size(path)
     if sfreq is not None:
         limits.check_sfreq(path, sfreq)
     try:
@@ -197,7 +208,7 @@ def read_recording(
         choices = _Choices(stream, markers, board, headset, montage, mask)
         with np.errstate(all="ignore"):  # damaged values overflow, and then count as missing
             try:
-                found = _read_any(path, choices)
+                found = _read_any(path, choices) if raw is None else read_raw(raw)
             except (InputError, DeviceError, MemoryError, PermissionError):
                 raise
             except Exception as error:  # MNE and pyxdf raise every kind on a damaged file

@@ -7,7 +7,7 @@ from rtgamma.core.errors import InputError
 from rtgamma.core.files.create import write_new
 from rtgamma.core.result import Result
 
-SUFFIXES = (".html", "_measures.csv", "_curves.csv", "_tables.csv")
+SUFFIXES = (".html", "_measures.csv", "_curves.csv", "_tables.csv", "_trials.csv")
 
 
 def write_report(result: Result, folder: Path, stem: str) -> list[Path]:
@@ -25,6 +25,7 @@ def write_report(result: Result, folder: Path, stem: str) -> list[Path]:
         tidy.measures(result),
         tidy.curves(result),
         tidy.tables(result),
+        tidy.trials(result),
     ]
     return [write_new(path, text) for path, text in zip(paths, contents, strict=True) if text]
 

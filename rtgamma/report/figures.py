@@ -16,7 +16,8 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from rtgamma.core.panels import Line, LinePanel, MapPanel, Mark, Panel, ScalpPanel, TablePanel
 from rtgamma.report import scalp
-from rtgamma.report.style import LINE_COLOURS, cell_edges, cell_text, colour_range
+from rtgamma.report.numbers import cell_text
+from rtgamma.report.style import LINE_COLOURS, cell_edges, colour_range
 
 WIDTH_IN, HEIGHT_IN = 6.4, 4.0
 INK, MUTED, RULE = "#1c2733", "#566573", "#dfe4ea"

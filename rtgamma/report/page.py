@@ -15,7 +15,7 @@ from rtgamma.core.panels import Panel, TablePanel
 from rtgamma.core.reference import AS_RECORDED
 from rtgamma.core.result import Result, jsonable
 from rtgamma.report import figures
-from rtgamma.report.style import cell_text
+from rtgamma.report.numbers import cell_text
 
 UNITS = {
     "hz": "Hz", "ms": "ms", "s": "s", "uv": "µV", "ppm": "ppm", "db": "dB", "dbfs": "dBFS",

@@ -3,7 +3,6 @@
 import numpy as np
 
 from rtgamma.core.panels import MapPanel, ScalpPanel, finite_span
-from rtgamma.report.numbers import cell_text as cell_text
 
 # Okabe and Ito's colour-blind-safe set, without the yellow that vanishes on white.
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")

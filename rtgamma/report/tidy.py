@@ -44,6 +44,13 @@ def tables(result: Result) -> bytes:
     return _csv(result, ("table", "row", "column", "value"), rows)
 
 
+def trials(result: Result) -> bytes:
+    """Each trial, with its onset, condition and the reason for its rejection; empty if none."""
+    listed = result.get("trials") or []
+    columns = list(dict.fromkeys(key for trial in listed for key in trial))
+    return _csv(result, columns, ([trial.get(key) for key in columns] for trial in listed))
+
+
 def _flatten(value: Any, path: tuple[str, ...], condition: str, channel: str) -> Iterator[tuple]:
     if isinstance(value, Mapping):
         parent = path[-1] if path else None

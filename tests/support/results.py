@@ -45,6 +45,16 @@ def example_result(name="target", peak_hz=38.0, **changes):
         "n_trials": 96,
         "n_rejected": 4,
         "rejections": {"blink": 3, "muscle": 1},
+        "trials": [
+            {"number": 1, "onset_s": 2.5, "condition": name, "kept": True, "reason": None},
+            {
+                "number": 2,
+                "onset_s": 64.1234,
+                "condition": name,
+                "kept": False,
+                "reason": "blink",
+            },
+        ],
         "warnings": [f"{name} has no unit."],
         "departures": ["100 trials instead of 200."],
         "igf": {"hz": peak_hz, "ci_hz": np.array([peak_hz - 1, peak_hz + 1]), "p_value": np.nan},

@@ -7,7 +7,7 @@ from rtgamma.cli.file_options import add_file_options, file_options
 from rtgamma.cli.options import add_rig_option, parse_events
 from rtgamma.cli.output import emit, for_each_file, say
 from rtgamma.core.rig import load_rig
-from rtgamma.recording.export.bids import export_bids
+from rtgamma.recording.export.bids import export_bids, why_left_out
 from rtgamma.recording.read import read_recording
 
 
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--bids", type=Path, required=True, metavar="DIR", help="a new or existing data set"
     )
     parser.add_argument("--subject", metavar="ID", help="default: the recording's, or its name")
-    parser.add_argument("--session", help="default: the data set has no sessions")
+    parser.add_argument("--session", help='default: the recording\'s, if any; "" for none')
     parser.add_argument("--task", help="default: the recording's protocol")
     parser.add_argument(
         "--event", action="append", default=[], metavar="CODE=NAME", help="name a marker"
@@ -32,6 +32,11 @@ def run(args: argparse.Namespace) -> int:
 
     def export(path: Path) -> None:
         recording = read_recording(path, **file_options(args))
+        simulated = recording.info.simulated
+        if why := why_left_out(recording):
+            values = {"recording": str(path), "path": None, "n_events": 0, "simulated": simulated}
+            emit(args, values | {"warnings": [], "left_out": why}, f"Left out {path}: {why}.")
+            return
         done = export_bids(
             recording,
             args.bids,
@@ -43,7 +48,6 @@ def run(args: argparse.Namespace) -> int:
         )
         for warning in done.warnings:
             say(f"{path.name}: {warning}")
-        simulated = recording.info.simulated
         values = {
             "recording": str(path),
             "path": str(done.path),

@@ -15,7 +15,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rtgamma._version import __version__
 from rtgamma.analysis.mains import find_mains
 from rtgamma.core.errors import InputError
 from rtgamma.core.files.create import scratch_folder
@@ -24,10 +23,12 @@ from rtgamma.core.files.text import read_text
 from rtgamma.core.result import jsonable
 from rtgamma.core.rig import Rig
 from rtgamma.recording.event_names import event_name, matches
-from rtgamma.recording.export.convert import ConvertedRaw, convert
+from rtgamma.recording.export.convert import ConvertedRaw, convert, own_facts
+from rtgamma.recording.export.participant_row import add_cells, participant_cells, unlisted
 from rtgamma.recording.export.to_mne import rename_events, trial_annotations
 from rtgamma.recording.foreign.annotations import SIMULATED_MARK, TRIAL_PREFIXES, is_mark
-from rtgamma.recording.foreign.bids import LITERAL, SIDECAR_FORMAT_VERSION, SIDECAR_KEY, entities
+from rtgamma.recording.foreign.bids import LITERAL, entities
+from rtgamma.recording.foreign.own_facts import FACTS_KEY
 from rtgamma.recording.model import Recording
 
 _MAX_LABEL = 40  # characters; a path holds a label twice, and Windows allows 260
@@ -87,38 +88,13 @@ def _write_events(path: Path, raw: Any, codes: Mapping[str, int], markers: Colle
     path.write_bytes("".join(f"{line}\n" for line in lines).encode())
 
 
-def _own_sidecar(recording: Recording, converted: ConvertedRaw, subject: str) -> dict[str, Any]:
-    # The rig is set apart, because its latency is in the onsets and must not be applied again.
-    run = {**recording.run, "subject": subject}
-    rig = run.pop("rig", None)
-    if rig is not None:
-        run["rig"] = {key: rig[key] for key in ("mains_hz", "rereference") if key in rig}
-    if converted.onsets_moved:
-        run["onsets_corrected"] = True
-    return {
-        "format_version": SIDECAR_FORMAT_VERSION,
-        "version": __version__,
-        "device": recording.info.name,
-        "channel_kinds": [channel.kind for channel in recording.info.channels],
-        "electrodes": recording.info.electrodes,
-        "full_scale_uv": recording.info.full_scale_uv,
-        "simulated": recording.info.simulated,
-        "replayed": recording.info.replayed,
-        "clock": recording.clock.report.sentence,
-        "warnings": [*recording.warnings, *recording.info.warnings],
-        "run": run,
-        "recorded_rig": rig,
-        "notes": [[note.time, note.text] for note in converted.notes],
-        "trial_reasons": converted.trial_reasons,
-    }
-
-
 def _stored_events(
     recording: Recording, events: Mapping[str, str], trials: list[tuple[str, str]]
 ) -> dict[str, str]:
     """What --event would now be: the new names, and the recording's codes that are still in use."""
     left = {name for _, name in trials}
-    if "protocol" in recording.run and not recording.run.get("events"):
+    is_presented = "protocol" in recording.run and recording.run.get("modality") != "none"
+    if is_presented and not recording.run.get("events"):
         return {name: name for name in sorted(left)}  # rtgamma presented them all
     earlier = recording.run.get("events", {}).items()
     kept = {code: name for code, name in earlier if any(matches(code, each) for each in left)}
@@ -167,7 +143,7 @@ def _write(
         sidecar["TaskDescription"] = f"{SIMULATED_MARK}: no person was recorded."
         with header.open("a", encoding="utf-8") as file:
             file.write(f"{SIMULATED_MARK}\n")
-    text = json.dumps(jsonable(sidecar | {SIDECAR_KEY: facts}), indent=4)
+    text = json.dumps(jsonable(sidecar | {FACTS_KEY: facts}), indent=4)
     header.with_suffix(".json").write_text(text + "\n", encoding="utf-8")
     return header
 
@@ -232,13 +208,25 @@ def _free_names(root: Path, subject: str, session: str | None, task: str) -> dic
         names["session"] = bids_label(session, [other.get("ses", "") for other in others])
     own = [other for other in others if other.get("sub") == label]
     if any(("ses" in other) != bool(session) for other in own):
-        fix = "has no sessions, so leave out" if session else "has sessions, so give"
-        raise InputError(f"sub-{label} in {root} {fix} --session.")
+        fix = (
+            'has no sessions, so give --session ""'
+            if session
+            else "has sessions, so give --session"
+        )
+        raise InputError(f"sub-{label} in {root} {fix}.")
     task = re.sub("[^A-Za-z0-9]", "", task)[:_MAX_LABEL] or "unknown"
     task = next((o["task"] for o in others if o.get("task", "").lower() == task.lower()), task)
     same = [o for o in own if o.get("task") == task and o.get("ses") == names.get("session")]
     last = max((int(run) for o in same if (run := o.get("run", "1")).isdecimal()), default=0)
     return names | {"task": task, "run": f"{last + 1:02}"}
+
+
+def why_left_out(recording: Recording) -> str | None:
+    """Why a run does not belong in a data set, if its log says so."""
+    log = recording.log()
+    if log.set_aside:
+        return f"it was set aside ({log.set_aside})"
+    return log.continued_in and f"{log.continued_in} holds all of it and more"
 
 
 def export_bids(
@@ -253,7 +241,7 @@ def export_bids(
 ) -> Exported:
     """Write `recording` as the next free run of its subject and task."""
     _check_root(root)
-    messages = [*recording.warnings, *recording.info.warnings]
+    messages = [*recording.warnings, *recording.info.warnings, *recording.log().warnings]
     if not (subject := subject or recording.run.get("subject")):
         subject = recording.path.name.removesuffix(".gz").rpartition(".")[0] or "unknown"
         messages.append(f"The file names no participant, so {subject!r} was used; see --subject.")
@@ -272,15 +260,20 @@ def export_bids(
         excerpt = raw.get_data("eeg", stop=round(_MAINS_EXCERPT_S * raw.info["sfreq"])) * 1e6
         raw.info["line_freq"] = find_mains(excerpt, raw.info["sfreq"])
 
+    session = recording.run.get("session") if session is None else session
     names = _free_names(root, str(subject), session, task or "")
     if recording.info.simulated:
         names["acquisition"] = "simulated"
-    facts = _own_sidecar(recording, converted, str(subject))
+    facts = own_facts(recording, converted)
+    facts["run"]["subject"] = str(subject)
     if events:
         facts["run"]["events"] = _stored_events(recording, events, trial_annotations(raw))
+    cells, refused = participant_cells(recording.run.get("details") or {})
+    cells = {column: _as_text(cell) for column, cell in cells.items()}
     root.mkdir(parents=True, exist_ok=True)
     with scratch_folder(root) as scratch:
         header = _write(scratch, converted, facts, names, markers)
+        add_cells(scratch, cells)
         try:
             _merge(scratch, root)
         except PermissionError as error:
@@ -288,5 +281,6 @@ def export_bids(
                 f"{error.filename} is locked or protected. Close the program that has it open, "
                 "such as Excel, and export again."
             ) from None
+    messages += refused + unlisted(root, names["subject"], cells)
     n_events = sum(not prefix for prefix, _ in trial_annotations(raw))
     return Exported(root / header.relative_to(scratch), n_events, messages)

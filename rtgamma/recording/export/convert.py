@@ -1,6 +1,6 @@
 """Laying a recording on an even grid of samples, as MNE's Raw needs it."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +10,7 @@ from devices.channels import VOLTAGES
 from devices.source import SourceInfo
 from devices.trigger_channel import status_rows
 from devices.trigger_codes import whole_words
+from rtgamma._version import __version__
 from rtgamma.core.errors import InputError
 from rtgamma.core.events import BAD_SPAN, Event
 from rtgamma.core.montage import positions, with_rig
@@ -21,8 +22,10 @@ from rtgamma.recording.foreign.annotations import (
     SIMULATED_MARK,
     TRIAL_PREFIXES,
 )
+from rtgamma.recording.foreign.own_facts import FACTS_FORMAT_VERSION
 from rtgamma.recording.model import Recording
 from rtgamma.recording.onsets import corrected_events, recorded_rig
+from rtgamma.recording.run_log import RunLog
 
 if TYPE_CHECKING:
     import mne
@@ -76,6 +79,11 @@ class SampleGrid:
     def onset(self, time: float) -> float:
         """Seconds from the first sample, fractions of a sample kept; the nearest end if outside."""
         return float(np.interp(time, self.times, self._float_numbers)) / self.sfreq
+
+    def onsets(self, times: np.ndarray) -> np.ndarray:
+        """As `onset`, but a time outside the data stays as far outside."""
+        outside = times - times.clip(self.times[0], self.times[-1])
+        return np.interp(times, self.times, self._float_numbers) / self.sfreq + outside
 
     @cached_property
     def _float_numbers(self) -> np.ndarray:
@@ -191,3 +199,33 @@ def convert(recording: Recording, rig: Rig | None = None) -> ConvertedRaw:
         if event.note_kind == "bad_trial" and "reason" in event.details
     ]
     return ConvertedRaw(raw, notes, bad_channels, n_outside, moved, reasons, described)
+
+
+def own_facts(recording: Recording, converted: ConvertedRaw) -> dict[str, Any]:
+    """What neither BIDS nor a Raw has a place for. `foreign.own_facts` takes it back in."""
+    run = dict(recording.run)
+    if (log := recording.log()) != RunLog():
+        run["log"] = asdict(log)
+    # The rig is set apart, because its latency is in the onsets and must not be applied again.
+    rig = run.pop("rig", None)
+    if rig is not None:
+        run["rig"] = {key: rig[key] for key in ("mains_hz", "rereference") if key in rig}
+    if converted.onsets_moved:
+        run["onsets_corrected"] = True
+    return {
+        "format_version": FACTS_FORMAT_VERSION,
+        "version": __version__,
+        "device": recording.info.name,
+        "channel_kinds": [channel.kind for channel in recording.info.channels],
+        "electrodes": recording.info.electrodes,
+        "full_scale_uv": recording.info.full_scale_uv,
+        "simulated": recording.info.simulated,
+        "replayed": recording.info.replayed,
+        "clock": recording.clock.report.sentence,
+        "is_clock_poor": recording.clock.report.verdict == "poor",
+        "warnings": [*recording.warnings, *recording.info.warnings],
+        "run": run,
+        "recorded_rig": rig,
+        "notes": [[note.time, note.text] for note in converted.notes],
+        "trial_reasons": converted.trial_reasons,
+    }

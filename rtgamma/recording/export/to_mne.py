@@ -1,5 +1,6 @@
 """A recording as MNE's Raw or Epochs, with each trial at its corrected onset."""
 
+import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -14,16 +15,19 @@ from rtgamma.core.options import checks_options
 from rtgamma.core.reference import choose_reference, reference_text
 from rtgamma.core.rig import Rig, load_rig
 from rtgamma.recording.event_names import chosen_markers, listed_markers
-from rtgamma.recording.export.convert import ConvertedRaw, convert, mne_info, one_line
+from rtgamma.recording.export.convert import ConvertedRaw, convert, mne_info, one_line, own_facts
 from rtgamma.recording.foreign.annotations import (
     TRIAL_PREFIXES,
     is_mark,
 )
+from rtgamma.recording.foreign.own_facts import FACTS_KEY
 from rtgamma.recording.model import Recording
-from rtgamma.recording.read import read_recording
+from rtgamma.recording.read import PathOrRaw, read_recording
 
 if TYPE_CHECKING:
     import mne
+
+_USERS_LINE = 4  # a warning's stack level: past the public function and `checks_options`
 
 
 def _rereference(converted: ConvertedRaw, wanted: str) -> None:
@@ -51,11 +55,20 @@ def _rereference(converted: ConvertedRaw, wanted: str) -> None:
     raw.info["bads"] = marked
 
 
+def read_with_warnings(source: "PathOrRaw | Recording", options: Mapping[str, Any]) -> Recording:
+    if isinstance(source, Recording):
+        return source
+    recording = read_recording(source, **options)
+    for text in (*recording.warnings, *recording.info.warnings):
+        warnings.warn(f"{recording.path.name}: {text}", stacklevel=_USERS_LINE)
+    return recording
+
+
 @checks_options(read_recording)
 def to_raw(
-    recording: str | Path | Recording,
+    recording: "PathOrRaw | Recording",
     *,
-    rig: str | Path | Rig | None = None,
+    rig: str | os.PathLike[str] | Rig | None = None,
     reference: str | Sequence[str | int] | None = None,
     **file_options: Any,
 ) -> "mne.io.Raw":
@@ -84,13 +97,13 @@ def to_raw(
     InputError
         If a file or option cannot be used.
     """
-    if not isinstance(recording, Recording):
-        recording = read_recording(recording, **file_options)
-        for text in (*recording.warnings, *recording.info.warnings):
-            warnings.warn(f"{recording.path.name}: {text}", stacklevel=3)  # past checks_options
-    rig = load_rig(rig) if isinstance(rig, str | Path) else rig
+    recording = read_with_warnings(recording, file_options)
+    rig = load_rig(Path(rig)) if isinstance(rig, str | os.PathLike) else rig
     converted = convert(recording, rig)
     _rereference(converted, reference_text(reference) or (rig.rereference if rig else ""))
+    # So that `analyze` of this Raw knows the protocol, the electrodes and the run's notes.
+    sites = {"reference": converted.info.reference, "ground": converted.info.ground}
+    converted.raw.info["temp"] = {FACTS_KEY: own_facts(recording, converted) | sites}
     return converted.raw
 
 
@@ -122,52 +135,15 @@ def trial_annotations(raw: "mne.io.Raw") -> list[tuple[str, str]]:
     return found
 
 
-@checks_options(read_recording)
-def to_epochs(
-    recording: str | Path | Recording,
-    *,
-    tmin: float = -0.2,
-    tmax: float = 0.8,
-    events: Mapping[Any, Any] | None = None,
-    rig: str | Path | Rig | None = None,
-    reference: str | Sequence[str | int] | None = None,
-    **file_options: Any,
-) -> "mne.Epochs":
-    """Cut a recording into MNE's Epochs, one around each trial's corrected onset.
-
-    Practice and bad trials, and those across a gap, are left out, and a doubled marker counts
-    once. MNE cuts at the nearest sample.
-
-    Parameters
-    ----------
-    recording : path
-        A file in any format of docs/files.md, or a folder that holds one.
-    tmin, tmax : float
-        The start and end of an epoch, in seconds from the onset.
-    events : dict or None
-        The markers to use and their names, such as `{"1": "standard"}`. By default all.
-    rig : path or None
-        A rig file, whose latency or onset channel replaces that of the recorded rig.
-    reference : str or sequence, or None
-        Channels to re-reference to, or "average". By default `rig`'s `rereference`, or none.
-    **file_options
-        What another program's file does not say, as for `analyze`, such as `unit="mV"`.
-
-    Returns
-    -------
-    epochs : mne.Epochs
-        In volts, with no filter, baseline or artifact rejection.
-
-    Raises
-    ------
-    InputError
-        If a file or option cannot be used.
-    """
+def cut_epochs(
+    raw: "mne.io.Raw", events: Mapping[Any, Any], tmin: float, tmax: float
+) -> tuple["mne.Epochs", list[tuple[float, str]]]:
+    """Cut a Raw of `to_raw`, which is changed. Also gives each epoch's exact onset and name."""
     import mne
 
-    raw = to_raw(recording, rig=rig, reference=reference, **file_options)
-    for text in rename_events(raw, events or {}):
-        warnings.warn(text, stacklevel=3)
+    raw.info.pop("temp", None)
+    for text in rename_events(raw, events):
+        warnings.warn(text, stacklevel=_USERS_LINE)
     present = [name for prefix, name in trial_annotations(raw) if not prefix]
     names = [one_line(str(name)) for name in events.values()] if events else sorted(present)
     codes = {str(name): code for code, name in enumerate(dict.fromkeys(names), 1)}
@@ -179,12 +155,14 @@ def to_epochs(
         np.flatnonzero([name in codes and doubled.is_double(name, at) for name, at in markers])
     )
     if doubled.n_found:
-        warnings.warn(doubled_warning(doubled.n_found), stacklevel=3)
+        warnings.warn(doubled_warning(doubled.n_found), stacklevel=_USERS_LINE)
     found, _ = mne.events_from_annotations(raw, codes, regexp=None, verbose="ERROR")
+    cut = [(each["onset"], each["description"]) for each in raw.annotations]
+    at_sample = dict(zip(found[:, 0].tolist(), (c for c in cut if c[1] in codes), strict=True))
     # A marked trial has no length, and must not take its neighbours with it.
     is_marked = [d.startswith(tuple(TRIAL_PREFIXES.values())) for d in raw.annotations.description]
     raw.annotations.delete(np.flatnonzero(is_marked))
-    return mne.Epochs(
+    epochs = mne.Epochs(
         raw,
         found,
         codes,
@@ -196,3 +174,4 @@ def to_epochs(
         on_missing="ignore",
         verbose="ERROR",
     )
+    return epochs, [at_sample[sample] for sample in epochs.events[:, 0].tolist()]

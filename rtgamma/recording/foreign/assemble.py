@@ -124,6 +124,8 @@ def _sample_times(contents: FileContents, info: SourceInfo) -> SampleTimes:
         lost = int(sample_numbers[-1] + 1 - sample_numbers.size)
         report = replace(clock.report, lost_samples=lost, n_gaps=int(breaks.sum()))
         clock = SampleTimes(sample_numbers / info.sfreq, breaks, report)
+    if contents.is_clock_poor:
+        clock = replace(clock, report=replace(clock.report, verdict="poor"))
     earliest = np.array(contents.joins) - _JOIN_TOLERANCE_SAMPLES / info.sfreq
     joins = np.searchsorted(clock.times, earliest)
     clock.breaks[joins[(joins > 0) & (joins < clock.times.size)]] = True

@@ -11,7 +11,6 @@ from rtgamma.core.errors import InputError
 from rtgamma.core.events import BAD_SPAN, Event
 from rtgamma.core.files.tables import Table, is_missing, read_table
 from rtgamma.core.files.text import read_text
-from rtgamma.core.files.toml import without_version
 from rtgamma.recording import limits
 from rtgamma.recording.event_names import event_name
 from rtgamma.recording.foreign.annotations import (
@@ -22,11 +21,8 @@ from rtgamma.recording.foreign.annotations import (
     trial_note,
 )
 from rtgamma.recording.foreign.contents import FileContents
+from rtgamma.recording.foreign.own_facts import FACTS_KEY, add_notes, take_facts
 
-SIDECAR_KEY = "rtgamma"
-SIDECAR_FORMAT_VERSION = 1
-_TRIAL_REASON = "trial_reason"  # holds only for a trial that events.tsv still marks as bad
-_SAME_TIME_S = 1e-3
 _LONGEST_SITE = 200  # characters
 LITERAL = "'"  # in rtgamma's events.tsv, before a name that would else be read as something else
 _BIDS_NAME = re.compile(r"sub-[^_]+(_[a-z]+-[^_]+)*_eeg\.\w+(\.gz)?", re.IGNORECASE)
@@ -140,30 +136,19 @@ def _reference(value: Any) -> str:
     return re.sub(r"(?i)^(single electrode )?(placed )?(on|at) (?=\w+$)", "", text)
 
 
-def _take_sidecar(contents: FileContents, sidecar: Path) -> list[Event] | None:
-    """Returns the run's notes if rtgamma wrote the sidecar."""
+def take_sidecar(contents: FileContents, path: Path) -> list[Event] | None:
+    """Take in the name and sidecar of `path`. Returns the run's notes if rtgamma wrote it."""
+    labels = entities(path)
+    contents.run |= {"subject": labels["sub"]}
+    contents.run |= {"session": labels["ses"]} if "ses" in labels else {}
+    if (sidecar := _sidecar(path, "eeg.json")) is None:
+        return None
     try:
         fields = json.loads(read_text(sidecar, contents.warnings))
         contents.reference = _reference(fields.get("EEGReference")) or contents.reference
         contents.ground = _stated(fields.get("EEGGround")) or contents.ground
-        if (stored := fields.get(SIDECAR_KEY)) is None:
-            return None
-        stored = without_version(stored, SIDECAR_FORMAT_VERSION, str(sidecar))
-        contents.name, contents.electrodes = str(stored["device"]), stored["electrodes"]
-        contents.simulated |= bool(stored["simulated"])
-        contents.full_scale_uv = float(stored["full_scale_uv"] or 0) or None
-        contents.replayed = bool(stored["replayed"])
-        if len(kinds := stored.get("channel_kinds", ())) == len(contents.types):
-            contents.types = list(map(str, kinds))
-        contents.run |= stored["run"]
-        contents.warnings += map(str, stored["warnings"])
-        notes = (Event.from_text(float(time), text) for time, text in stored["notes"])
-        reasons = [
-            Event.note(float(time), _TRIAL_REASON, reason=str(reason))
-            for time, reason in stored.get("trial_reasons", ())
-        ]
-        # channels.tsv, which a lab may edit, has the last word on channels.
-        return reasons + [note for note in notes if note.note_kind not in (None, "channel")]
+        facts = fields.get(FACTS_KEY)
+        return None if facts is None else take_facts(contents, facts, str(sidecar))
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
@@ -172,17 +157,9 @@ def _take_sidecar(contents: FileContents, sidecar: Path) -> list[Event] | None:
 
 def apply_sidecars(contents: FileContents, path: Path) -> None:
     """Lay the data set's events, channel table and sidecar over what the file itself says."""
-    contents.run["subject"] = entities(path)["sub"]
-    sidecar = _sidecar(path, "eeg.json")
-    own_notes = _take_sidecar(contents, sidecar) if sidecar else None
+    own_notes = take_sidecar(contents, path)
     if events := _sidecar(path, "events.tsv"):
         _take_events(contents, events, is_own=own_notes is not None)
     if channels := _sidecar(path, "channels.tsv"):
         _take_channels(contents, _read_table(contents, channels, "name"))
-    for note in own_notes or ():
-        if note.note_kind != _TRIAL_REASON:
-            contents.events.append(note)
-            continue
-        for event in contents.events:
-            if event.note_kind == "bad_trial" and abs(event.time - note.time) < _SAME_TIME_S:
-                event.details.update(note.details)
+    add_notes(contents, own_notes or ())

@@ -29,6 +29,7 @@ class FileContents:
     joins: list[float] = field(default_factory=list)  # where separate stretches meet
     has_all_events: bool = False  # so its trigger channels add none
     has_all_spans: bool = False  # so its status channels add no bad ones
+    is_clock_poor: bool = False  # as was found before the samples were put on an even grid
     electrodes: Electrodes = "unknown"
     full_scale_uv: float | None = None
     reference: str = ""

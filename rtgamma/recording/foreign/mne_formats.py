@@ -34,6 +34,7 @@ _READER_OPTIONS: dict[str, dict[str, Any]] = {
 }
 # MNE hands over FieldTrip's and BCI2000's numbers as they are. The other formats' are in volts.
 _STORED_UNITS = {"eeglab": "µV", "fieldtrip": "n/a", "bci2k": "counts"}
+_STATE_UNITS = ("edf", "bdf", "brainvision")
 _GO_BY_SUFFIX = ("edf", "bdf", "gdf", "eeglab", "fif", "cnt", "egi")
 _NOT_CONTINUOUS = re.compile("number of trials|epochs|no raw data|only continuous|segmented", re.I)
 _EGI_EPOCH = "epoc"  # the event at which each stretch of an EGI file starts
@@ -139,16 +140,16 @@ def _add_annotations(contents: FileContents, raw: Any, reader: str, edf: EdfHead
         )
 
 
-def _contents(path: Path, source: Path, kind: Format) -> FileContents:
-    reader = kind.reader
-    edf = EdfHeader.read(path, source) if reader in ("edf", "bdf") else None
-    raw = _open(path, source, kind, edf)
+def contents_of(
+    path: Path, raw: Any, reader: str, source: Path | None, edf: EdfHeader | None = None
+) -> FileContents:
+    """What `raw` holds. `source` is the file that MNE read, and `edf` its header if it is whole."""
     sfreq, labels = float(raw.info["sfreq"]), list(raw.ch_names)
     limits.check_size(path, len(labels), raw.n_times)
     limits.check_markers(path, len(raw.annotations))
     # Back to the stored numbers, so that a missing or wrong unit is handled as for any source.
-    stored = None if edf or reader == "brainvision" else _STORED_UNITS.get(reader, "V")
-    units = [stored or raw._orig_units.get(label, "") for label in labels]
+    stored = None if reader in _STATE_UNITS else _STORED_UNITS.get(reader, "V")
+    units = [stored or raw._orig_units.get(label, "V") for label in labels]
     if reader == "brainvision":  # the only one in which MNE also scales nV
         units = ["V" if unit == "nV" else unit for unit in units]
     kinds = raw.get_channel_types()
@@ -156,18 +157,18 @@ def _contents(path: Path, source: Path, kind: Format) -> FileContents:
         kinds = ["eeg" if each == "misc" else each for each in kinds]
     is_electrode = [each in ("eeg", "eog", "ecg", "emg") for each in kinds]
     scales = np.where(is_electrode, [_PER_VOLT.get(unit, 1.0) for unit in units], 1.0)
-    is_resampled = False
-    if edf is not None:
-        header = raw._raw_extras[0]  # MNE reports "uv" as µV, yet scales it as volts
+    header = raw._raw_extras[0]
+    if edf is not None:  # MNE reports "uv" as µV, yet scales it as volts
         scales = np.where(is_electrode, 1 / header["units"], 1.0)
-        is_resampled = np.ptp(header["n_samps"][header["sel"]]) > 0
+    is_resampled = reader in ("edf", "bdf") and np.ptp(header["n_samps"][header["sel"]]) > 0
     # Only FIF stores types; in the other formats MNE calls every voltage EEG.
     types = ["" if each == "eeg" and reader != "fif" else each for each in kinds]
     types = [t if t in ("", "eeg", "eog", "ecg", "emg", "stim") else "misc" for t in types]
     units = ["" if unit == "n/a" else unit for unit in units]
     if reader == "gdf":  # MNE scales a marker channel as if it were a voltage
         is_codes = [kind_from_words(label) == "trigger" for label in labels]
-        scales = np.where(is_codes, 1 / raw._raw_extras[0]["units"], scales)
+        scaled_by = dict(zip(header["ch_names"], header["units"], strict=False))
+        scales = np.where(is_codes, [1 / scaled_by.get(label, 1.0) for label in labels], scales)
     samples = _samples(raw, scales, at_once=is_resampled)  # each block would get its own edges
     if reader == "brainvision":
         _codes_from_volts(samples, labels)
@@ -177,9 +178,10 @@ def _contents(path: Path, source: Path, kind: Format) -> FileContents:
     _add_annotations(contents, raw, reader, edf)
     contents.has_all_events = reader == "egi"  # MNE has made annotations of its event channels
     contents.events += map(bad_channel_note, raw.info["bads"])
-    remarks = source.read_bytes().decode("latin-1") if reader == "brainvision" else ""
+    has_remarks = reader == "brainvision" and source and source.suffix != ".eeg" and source.exists()
+    remarks = source.read_bytes().decode("latin-1") if source and has_remarks else ""
     contents.simulated = SIMULATED_MARK in remarks + (raw.info["description"] or "")
-    if reader == "bdf" and _has_biosemi_range(raw._raw_extras[0]):
+    if reader == "bdf" and _has_biosemi_range(header):
         contents.reference, contents.ground = UNREFERENCED, "CMS and DRL"
     else:
         contents.reference = _stated_reference(remarks, labels)
@@ -213,7 +215,9 @@ def read_with_mne(path: Path, source: Path, kind: Format) -> FileContents:
         mne.use_log_level("WARNING"),
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
     ):
-        contents = _contents(path, _as_mne_expects(path, source, kind, Path(folder), notes), kind)
+        source = _as_mne_expects(path, source, kind, Path(folder), notes)
+        edf = EdfHeader.read(path, source) if kind.reader in ("edf", "bdf") else None
+        contents = contents_of(path, _open(path, source, kind, edf), kind.reader, source, edf)
     messages = dict.fromkeys(" ".join(str(warning.message).split()) for warning in caught or ())
     notes += [f"MNE: {text}" for text in messages if _WARNINGS_THAT_MATTER.search(text)]
     contents.warnings += notes
