@@ -19,7 +19,9 @@ from rtgamma.core.result import Result
 
 def add_judging_options(parser: argparse.ArgumentParser) -> None:
     """The options that decide which trials are kept."""
-    parser.add_argument("--protocol", metavar="P", help="name or TOML file; default: as recorded")
+    parser.add_argument(
+        "--protocol", metavar="P", help="name, TOML or .py file; default: as recorded"
+    )
     add_settings_options(parser)
     add_event_options(parser)
     parser.add_argument(

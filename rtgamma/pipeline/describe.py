@@ -14,7 +14,7 @@ from rtgamma.core.timing import JITTER_THAT_MATTERS_MS
 from rtgamma.pipeline.pipeline import Pipeline
 from rtgamma.pipeline.plan import RunPlan, versions
 from rtgamma.pipeline.trial_list import listed_trials
-from rtgamma.protocols.catalog import Protocol
+from rtgamma.protocols.catalog import Protocol, can_open
 from rtgamma.recording.model import Recording
 from rtgamma.recording.onsets import Onsets
 from rtgamma.recording.run_log import RunLog
@@ -153,7 +153,7 @@ def _stimulus(recording: Recording, plan: RunPlan, is_presented: bool) -> str:
     """The stimulus as it was presented, whatever settings the analysis was given."""
     run = recording.run
     is_foreign = plan.events or recording.info.replayed or (plan.markers and not is_presented)
-    if "protocol" not in run or is_foreign:
+    if is_foreign or not can_open(run.get("protocol")):
         return (
             "[Another program presented the stimuli: describe them here, and check that the "
             "analysis's settings suit them.]"

@@ -21,7 +21,7 @@ from rtgamma.pipeline.pipeline import Pipeline, is_user_mark, quality_monitor
 from rtgamma.pipeline.plan import RunPlan
 from rtgamma.pipeline.read_ahead import push_recording
 from rtgamma.protocols.base import KeptTrials, Summary
-from rtgamma.protocols.catalog import Protocol, load_protocol, paradigms
+from rtgamma.protocols.catalog import Protocol, changed_code_warnings, paradigms, protocol_for
 from rtgamma.recording.model import Recording
 from rtgamma.recording.onsets import Onsets, find_onsets, onset_timing, recorded_rig
 from rtgamma.recording.read import PathOrRaw, read_recording
@@ -40,7 +40,7 @@ class Analysed:
     onsets: Onsets
     pipeline: Pipeline
     cleaning: list[Summary]
-    marker_warnings: list[str]
+    warnings: list[str]  # about the markers and the paradigm
 
 
 @checks_options(read_recording)
@@ -67,7 +67,8 @@ def analyze(
         A file in any format of docs/files.md, a folder that holds one, or a Raw, which is not
         changed. Its annotations and stim channels are the markers, and its bads are left out.
     protocol : str or path or None
-        A paradigm's name, such as "chirp", or a protocol file. Other programs' files need it.
+        A paradigm's name, such as "chirp", a protocol file or a paradigm's .py file. Other
+        programs' files need it.
     settings : dict or None
         Changes to the protocol's settings, such as `{"high_hz": 55}`.
     events : dict or None
@@ -121,7 +122,7 @@ def analyze(
 
     values = {"format_version": RESULT_FORMAT_VERSION, "recording": str(recording.path), **result}
     values = describe_run(values, done.recording, plan, done.rig, done.onsets, pipeline)
-    values["warnings"] = list(dict.fromkeys(values["warnings"] + done.marker_warnings))
+    values["warnings"] = list(dict.fromkeys(values["warnings"] + done.warnings))
     if progress:
         progress(1.0)
     return Result(jsonable(values), result.panels)
@@ -156,7 +157,8 @@ def run_pipeline(
     pipeline = Pipeline(
         plan.protocol, context, max_trials=plan.max_trials, keep_epochs=bool(extras)
     )
-    named, marker_warnings = trials_and_notes(recording, plan, pipeline.analysis)
+    named, warnings = trials_and_notes(recording, plan, pipeline.analysis)
+    warnings += changed_code_warnings(recording.run.get("protocol"), plan.protocol)
     onsets = find_onsets(recording, rig, plan.protocol.paradigm.modality, named)
     pipeline.revise(timing=onset_timing(context.timing, recording, onsets))
     further: list[Summary] = []
@@ -170,7 +172,7 @@ def run_pipeline(
         pipeline.add_event(event)
     push_recording(recording, pipeline, progress)
     pipeline.finish()
-    return Analysed(recording, plan, rig, onsets, pipeline, further, marker_warnings)
+    return Analysed(recording, plan, rig, onsets, pipeline, further, warnings)
 
 
 def _plan(
@@ -181,18 +183,20 @@ def _plan(
     picks: Sequence[str | int] | None,
     max_trials: int | None,
 ) -> RunPlan:
-    stored = RunPlan.from_dict(recording.run) if "protocol" in recording.run else None
-    if stored and (protocol is None or protocol == stored.protocol.name):
-        plan = stored  # its name alone must not put the defaults in place of what was presented
-    elif protocol is None:
+    stored = recording.run.get("protocol")
+    if stored is None and protocol is None:
         raise InputError(
             f"{recording.path} does not say which protocol it holds. Give --protocol, and name its "
             f"markers with --event CODE=NAME. {marker_list(recording.events)}"
         )
+    if protocol is None:
+        plan = RunPlan.from_dict(recording.run)
+    elif stored is None:  # it may have the names that `export --event` gave
+        plan = RunPlan(protocol_for(None, protocol), events=recording.run.get("events", {}))
     else:
-        chosen = protocol if isinstance(protocol, Protocol) else load_protocol(os.fspath(protocol))
-        exported = recording.run.get("events", {})  # the names that `export --event` gave
-        plan = replace(stored, protocol=chosen) if stored else RunPlan(chosen, events=exported)
+        chosen = protocol_for(stored, protocol)
+        plan = RunPlan.from_dict({**recording.run, "protocol": chosen.to_dict()})
+        plan = replace(plan, protocol=chosen)
     picks = picks.split(",") if isinstance(picks, str) else picks
     return replace(
         plan,

@@ -13,7 +13,6 @@ from rtgamma.cli.analysis_options import add_judging_options, judging_options
 from rtgamma.cli.file_options import file_options
 from rtgamma.cli.output import Progress, emit, marked_simulated, say
 from rtgamma.core.errors import InputError
-from rtgamma.core.reference import AS_RECORDED
 from rtgamma.pipeline.offline import run_pipeline
 from rtgamma.pipeline.review import raw_with_rejections
 from rtgamma.recording.export.to_mne import to_raw
@@ -53,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
         warnings.append(f"No rejections are marked. {error}")
         raw = to_raw(recording, rig=args.rig, reference=args.reference)
     else:
-        warnings += done.marker_warnings
+        warnings += done.warnings
         raw = raw_with_rejections(done, rig=args.rig, reference=args.reference)
         reasons = done.pipeline.rejections
     finally:
@@ -62,8 +61,7 @@ def run(args: argparse.Namespace) -> int:
         say(f"Warning: {warning}")
 
     shown = "unfiltered" if args.unfiltered else _filter(raw)
-    title = f"{args.file.name}: {shown}, reference {args.reference or AS_RECORDED}"
-    title = marked_simulated(title, recording.info.simulated)
+    title = marked_simulated(f"{args.file.name}: {shown}", recording.info.simulated)
     values = {"recording": str(recording.path), "simulated": recording.info.simulated}
     emit(args, values | {"rejections": reasons}, f"{title}\n  {_marks_text(reasons)}")
     with mne.use_log_level("ERROR"):

@@ -281,6 +281,6 @@ def export_bids(
                 f"{error.filename} is locked or protected. Close the program that has it open, "
                 "such as Excel, and export again."
             ) from None
-    messages += refused + unlisted(root, names["subject"], cells)
+    messages += refused + (unlisted(root, names["subject"], cells) if cells else [])
     n_events = sum(not prefix for prefix, _ in trial_annotations(raw))
     return Exported(root / header.relative_to(scratch), n_events, messages)
