@@ -43,12 +43,15 @@ class Display(Protocol):
 
     refresh_hz: float
     vsync: bool
+    has_keyboard: bool  # False while key presses go to another window
 
     def flip(self, scene: Scene) -> Flip:
         """Show this at the next frame, and return then."""
 
     def pressed(self) -> list[str]:
         """The keys pressed since the last call."""
+
+    def take_keyboard(self) -> None: ...
 
     def close(self) -> None: ...
 
@@ -88,7 +91,7 @@ class FrameClock:
     """Paces frames by a timer, as a `Display` that has no window and is never late."""
 
     refresh_hz = CLOCK_HZ
-    vsync = False
+    vsync = has_keyboard = False
 
     def __init__(self) -> None:
         from pylsl import local_clock
@@ -108,6 +111,9 @@ class FrameClock:
 
     def pressed(self) -> list[str]:
         return []
+
+    def take_keyboard(self) -> None:
+        """There is none."""
 
     def close(self) -> None:
         """There is nothing to release."""

@@ -1,6 +1,7 @@
 """Pictures as descriptions, in degrees of visual angle."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 KanizsaFigure = Literal["illusory", "real", "no_triangle", "target"]
@@ -34,4 +35,17 @@ class Flash:
     duration_s: float = 0.0
 
 
-Picture = Checkerboard | Kanizsa | Flash
+@dataclass(frozen=True)
+class ImageFile:
+    """A user's image, in the middle of a grey screen."""
+
+    duration_s: float
+    path: Path
+    sha256: str
+    size_deg: (
+        float | None
+    )  # of its longer side; None for one pixel of the screen to each of its own
+    ground: int  # grey level, 0–255
+
+
+Picture = Checkerboard | Kanizsa | Flash | ImageFile

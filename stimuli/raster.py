@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from stimuli.errors import StimulusError
+from stimuli.image_files import read_image
 from stimuli.kanizsa import INDUCER_RADIUS, kanizsa_ink
-from stimuli.pictures import Checkerboard, Kanizsa, Picture
+from stimuli.lettering import ink_level
+from stimuli.pictures import Checkerboard, ImageFile, Kanizsa, Picture
 
 ASSUMED_WIDTH_CM = 53.0  # a 24-inch monitor on a desk
 ASSUMED_DISTANCE_CM = 60.0
@@ -17,6 +19,8 @@ DARK_RED = (70, 0, 0)  # spares dark adaptation
 DARK_BROWN = (80, 45, 20)
 DOT_DEG = 0.2
 CROSS_DEG = 0.2
+PLAIN_CROSS_DEG = 0.5
+PLAIN_GROUND = 128  # the grey level of a window that shows no pictures
 
 
 @dataclass(frozen=True)
@@ -42,19 +46,53 @@ class Canvas:
         return x[None, :], y[:, None]
 
 
-def ground_luminance(picture: Picture) -> float:
+def _ground_luminance(picture: Picture) -> float:
     if isinstance(picture, Checkerboard):
         return 0.5  # the mean of the checks, so that a block's start is no flash
     return KANIZSA_GROUND if isinstance(picture, Kanizsa) else 0.0
 
 
-def draw_ground(picture: Picture, canvas: Canvas) -> np.ndarray:
-    """Draw the background between pictures of this kind, (height, width, 3) uint8."""
-    return _with_fixation(ground_luminance(picture), picture, canvas)
+def ground_level(picture: Picture | None, canvas: Canvas) -> int:
+    """The grey level between pictures of this kind, or of a window without any."""
+    if picture is None or isinstance(picture, ImageFile):
+        return picture.ground if picture else PLAIN_GROUND
+    return int(canvas.level(_ground_luminance(picture)))
+
+
+def draw_ground(picture: Picture | None, canvas: Canvas) -> np.ndarray:
+    """Draw that background with its fixation mark, (height, width, 3) uint8."""
+    if picture is not None and not isinstance(picture, ImageFile):
+        return _with_fixation(_ground_luminance(picture), picture, canvas)
+    ground = ground_level(picture, canvas)
+    image = np.full((canvas.height, canvas.width, 3), ground, np.uint8)
+    image[_cross(PLAIN_CROSS_DEG, canvas)] = ink_level(ground)
+    return image
+
+
+def draw_image(picture: ImageFile, canvas: Canvas) -> tuple[np.ndarray, int, int]:
+    """An image file's own pixels on this screen, and the row and column of the first."""
+    from PIL import Image
+
+    image = read_image(picture.path, picture.sha256, picture.ground)
+    scale = canvas.pixels(picture.size_deg) / max(image.size) if picture.size_deg else 1
+    width, height = (max(1, round(scale * side)) for side in image.size)
+    if width > canvas.width or height > canvas.height:
+        raise StimulusError(
+            f"{picture.path} would take {width} × {height} pixels, and the screen has "
+            f"{canvas.width} × {canvas.height}. Set a smaller size_deg, or seat the participant "
+            "closer."
+        )
+    pixels = np.asarray(image.resize((width, height), Image.Resampling.LANCZOS))
+    return pixels, (canvas.height - height) // 2, (canvas.width - width) // 2
 
 
 def draw(picture: Picture, canvas: Canvas) -> np.ndarray:
     """Draw a picture as (height, width, 3) uint8, top row first."""
+    if isinstance(picture, ImageFile):
+        pixels, top, left = draw_image(picture, canvas)
+        image = np.full((canvas.height, canvas.width, 3), picture.ground, np.uint8)
+        image[top : top + pixels.shape[0], left : left + pixels.shape[1]] = pixels
+        return image
     if isinstance(picture, Checkerboard):
         return _with_fixation(_checks(picture, canvas), picture, canvas)
     if isinstance(picture, Kanizsa):
@@ -112,14 +150,18 @@ def _as_rgb(luminance: np.ndarray | float, canvas: Canvas) -> np.ndarray:
     return image
 
 
+def _cross(degrees: float, canvas: Canvas) -> np.ndarray:
+    x, y = map(np.abs, canvas.grid())
+    arm = max(canvas.pixels(degrees) / 2, 3)
+    stroke = max(arm / 6, 0.5)
+    return ((x <= arm) & (y <= stroke)) | ((y <= arm) & (x <= stroke))
+
+
 def _with_fixation(luminance: np.ndarray | float, picture: Picture, canvas: Canvas) -> np.ndarray:
     image = _as_rgb(luminance, canvas)
-    x, y = np.abs(canvas.grid()[0]), np.abs(canvas.grid()[1])
     if isinstance(picture, Kanizsa):
-        arm = max(canvas.pixels(CROSS_DEG) / 2, 3)
-        stroke = max(arm / 6, 0.5)
-        image[((x <= arm) & (y <= stroke)) | ((y <= arm) & (x <= stroke))] = DARK_BROWN
+        image[_cross(CROSS_DEG, canvas)] = DARK_BROWN
     else:
-        dot = np.hypot(x, y) <= max(canvas.pixels(DOT_DEG) / 2, 2)
+        dot = np.hypot(*canvas.grid()) <= max(canvas.pixels(DOT_DEG) / 2, 2)
         image[dot] = RED if isinstance(picture, Checkerboard) else DARK_RED
     return image

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from stimuli.frames import Display, Scene
+from stimuli.keys import KeyReader
 from stimuli.pictures import Picture
 from stimuli.schedule import Trial
-from stimuli.stage import CUT_SHORT, BadTrial, Key, Onset, StageEvent
+from stimuli.stage import CUT_SHORT, BadTrial, Onset, StageEvent
 
 LATE_FRAME = "late frame"
 NO_REVERSAL = "pattern interrupted"
@@ -44,12 +45,13 @@ class ScreenStage:
     Frames are counted by their times, so a dropped one does not stretch a trial.
     """
 
-    def __init__(self, display: Display) -> None:
+    def __init__(self, display: Display, holds_keyboard: bool = False) -> None:
         self._display = display
+        self._keys = KeyReader(display, holds_keyboard)
         self._queued: Trial | None = None
         self._showing: _Showing | None = None
         self._in_train = False  # the last trial had no gap, so the next one replaces it
-        self._text = ""
+        self._between = Scene(fixation=True)  # what is shown while no trial is
         self._late_frames = 0
         self._last = self._due = display.flip(Scene()).time
 
@@ -65,14 +67,15 @@ class ScreenStage:
         return not self.ready or self._showing is not None
 
     def start(self, trial: Trial) -> None:
+        self._keys.before_trial()
         self._queued = trial
 
     def rest(self, duration_s: float) -> None:
         self._last = self._display.flip(Scene(fixation=True)).time
         self._due = max(self._due, self._last + duration_s)
 
-    def show(self, text: str) -> None:
-        self._text = text
+    def show(self, text: str, picture: Picture | None = None) -> None:
+        self._between = Scene(picture, fixation=True, text=text)
 
     def tick(self) -> list[StageEvent]:
         trial, self._queued = self._queued, None
@@ -83,7 +86,7 @@ class ScreenStage:
         elif before and (frame := 1 - self._frames_until(before.onset)) < before.n_frames:
             scene = Scene(before.picture, patch_lit=frame < before.n_patch_frames)
         else:
-            scene, self._showing = Scene(fixation=True, text=self._text), None
+            scene, self._showing = self._between, None
         self._last, late = self._display.flip(scene)
 
         happened: list[StageEvent] = []
@@ -96,7 +99,7 @@ class ScreenStage:
         if late and (before or self._showing):
             self._late_frames += 1
             happened += self._spoil(LATE_FRAME, before, self._showing)
-        return happened + [Key(name) for name in self._display.pressed()]
+        return happened + self._keys.read()
 
     def _begin(self, trial: Trial, picture: Picture) -> _Showing:
         refresh_hz = self._display.refresh_hz

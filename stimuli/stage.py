@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from stimuli.pictures import Picture
 from stimuli.schedule import Trial
 
 CUT_SHORT = "cut short"
@@ -26,10 +27,20 @@ class BadTrial:
 
 @dataclass(frozen=True)
 class Key:
-    name: str  # "escape", "space", "return", "backspace", "p", "0" … "9"
+    name: str  # "escape", "space", "return", "backspace", "left", "a" … "z", "0" … "9"
+    time: float  # LSL clock
+    within_s: float  # the press reached the window this near to `time`
 
 
-StageEvent = Onset | BadTrial | Key
+@dataclass(frozen=True)
+class KeyboardChanged:
+    """Reports that the window has got or lost the keyboard."""
+
+    listening: bool
+    time: float
+
+
+StageEvent = Onset | BadTrial | Key | KeyboardChanged
 
 
 class Stage(Protocol):
@@ -48,8 +59,8 @@ class Stage(Protocol):
     def rest(self, duration_s: float) -> None:
         """Put the next trial at least this far from now."""
 
-    def show(self, text: str) -> None:
-        """Show text to the participant, if there is a screen; "" clears it."""
+    def show(self, text: str, picture: Picture | None = None) -> None:
+        """Show text, under a picture that is no trial, if there is a screen; "" clears it."""
 
     def tick(self) -> list[StageEvent]:
         """Let a few milliseconds, or one frame, pass."""

@@ -11,19 +11,20 @@ import numpy as np
 
 from stimuli.errors import NoScreen, StimulusError
 from stimuli.frames import CLOCK_HZ, Flip, FrameClock, Scene, measure_refresh
-from stimuli.lettering import draw_text
-from stimuli.pictures import Picture
-from stimuli.raster import Canvas, draw, draw_ground, ground_luminance
+from stimuli.lettering import draw_text, with_caption
+from stimuli.pictures import ImageFile, Picture
+from stimuli.raster import Canvas, draw, draw_ground, draw_image, ground_level
 
 DEMO_SIZE = (800, 600)
 PATCH_CM = 2.0
 LATE_ON_A_CLOCK_S = 0.25  # such a screen often draws in software
+MOST_PIXELS = 250_000_000  # of all images together, which wait in the graphics card: 1 GB
 
 
 def _import_psychopy() -> tuple[Any, Any]:
     if importlib.util.find_spec("psychopy") is None:
         raise NoScreen(
-            "Pictures need PsychoPy, which runs on Python 3.11 and 3.12. Install it in rtgamma's "
+            "A window needs PsychoPy, which runs on Python 3.11 and 3.12. Install it in rtgamma's "
             'folder: pip install ".[visual]"'
         )
     if sys.platform == "linux" and not os.environ.get("DISPLAY"):
@@ -68,6 +69,7 @@ class Window:
                 pixels_per_cm = screen_width * density / width_cm
                 self.canvas = Canvas(width, height, pixels_per_cm, distance_cm, gamma)
                 self._prepare(pictures, sensor_patch)
+                self._watch_keyboard()
                 refresh = measure_refresh(self._flip_background, self._now)
             except BaseException:
                 self.close()
@@ -115,12 +117,14 @@ class Window:
 
     def _prepare(self, pictures: Sequence[Picture], sensor_patch: bool) -> None:
         canvas = self.canvas
-        self._ground = int(canvas.level(ground_luminance(pictures[0])))
+        first = pictures[0] if pictures else None
+        self._ground = ground_level(first, canvas)
         self._bare = self._image(np.full((2, 2, 3), self._ground, np.uint8))
-        self._fixation = self._image(draw_ground(pictures[0], canvas))
-        self._pictures = {picture: self._image(draw(picture, canvas)) for picture in set(pictures)}
+        self._fixation = self._image(draw_ground(first, canvas))
+        self._n_pixels = 0
+        self._pictures = {picture: self._picture(picture) for picture in dict.fromkeys(pictures)}
         self._page = self._image(np.full((2, 2, 3), self._ground, np.uint8))
-        self._page_text = ""
+        self._on_page = Scene()
         self._patches = {}
         if sensor_patch:
             size = 2 * PATCH_CM * canvas.pixels_per_cm / np.array([canvas.width, canvas.height])
@@ -131,6 +135,24 @@ class Window:
         for image in (self._fixation, *self._pictures.values(), *self._patches.values()):
             image.draw()
 
+    def _picture(self, picture: Picture) -> Any:
+        """An image file gets a texture of only its own size, since a run may have hundreds."""
+        canvas = self.canvas
+        if not isinstance(picture, ImageFile):
+            return self._image(draw(picture, canvas))
+        pixels, top, left = draw_image(picture, canvas)
+        height, width, _ = pixels.shape
+        self._n_pixels += width * height
+        if self._n_pixels > MOST_PIXELS:
+            raise StimulusError(
+                f"The images take over {MOST_PIXELS // 10**6} million pixels together. Show fewer "
+                "in one run, or set a smaller size_deg."
+            )
+        image = self._image(pixels)
+        image.size = 2 * width / canvas.width, 2 * height / canvas.height
+        image.pos = (2 * left + width) / canvas.width - 1, 1 - (2 * top + height) / canvas.height
+        return image
+
     def _image(self, pixels: np.ndarray) -> Any:
         from PIL import Image
 
@@ -139,19 +161,25 @@ class Window:
         )
 
     def _draw(self, scene: Scene) -> None:
-        if scene.picture is not None:
-            self._pictures[scene.picture].draw()
-        elif scene.text:
-            if scene.text != self._page_text:
+        if scene.text:
+            if scene != self._on_page:
                 from PIL import Image
 
-                page = draw_text(scene.text, self.canvas.width, self.canvas.height, self._ground)
-                self._page.image, self._page_text = Image.fromarray(page), scene.text
+                self._page.image, self._on_page = Image.fromarray(self._written(scene)), scene
             self._page.draw()
+        elif scene.picture is not None:
+            if isinstance(scene.picture, ImageFile):
+                self._bare.draw()
+            self._pictures[scene.picture].draw()
         else:
             (self._fixation if scene.fixation else self._bare).draw()
         if self._patches:
             self._patches[scene.patch_lit].draw()
+
+    def _written(self, scene: Scene) -> np.ndarray:
+        if scene.picture is not None:
+            return with_caption(draw(scene.picture, self.canvas), scene.text, self._ground)
+        return draw_text(scene.text, self.canvas.width, self.canvas.height, self._ground)
 
     def _swap(self) -> float:
         times: list[float] = []
@@ -176,6 +204,20 @@ class Window:
         flip = Flip(time, time - self._last > allowed_s)
         self._shown, self._last = scene, time
         return flip
+
+    def _watch_keyboard(self) -> None:
+        handle = self._window.winHandle
+        # Only on Windows does pyglet tell whether a new window was given the keyboard.
+        self.has_keyboard, self._has_asked = bool(getattr(handle, "_has_focus", True)), False
+        handle.push_handlers(
+            on_activate=lambda: setattr(self, "has_keyboard", True),
+            on_deactivate=lambda: setattr(self, "has_keyboard", False),
+        )
+
+    def take_keyboard(self) -> None:
+        if not (self.has_keyboard and self._has_asked):
+            self._has_asked = True
+            self._window.winHandle.activate()
 
     def pressed(self) -> list[str]:
         names = [name.removeprefix("num_") for name in self._event.getKeys()]

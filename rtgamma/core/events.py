@@ -10,6 +10,9 @@ from typing import Any
 
 NOTE_PREFIX = "rtgamma/"
 BAD_SPAN = "bad_span"  # the kind of note for samples that a file or an amplifier marks as bad
+KEY_NOTE = "key"  # a press: its `key`, and `within_ms` (± of its time) or `simulated`
+KEYBOARD_NOTE = "keyboard"  # `listening`: whether presses are recorded from now on
+FILE_NOTE = "stimulus"  # the `file` that a trial presents, at its marker's time
 MARKED_BAD = "marked bad in the file"
 DOUBLED_WITHIN_S = 0.05  # a bouncing trigger or a second sender; three frames of a screen
 DOUBLED_WITHIN_SHARE = 0.1  # of a shorter epoch, whose stimuli may really come that fast

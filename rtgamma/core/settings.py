@@ -20,6 +20,7 @@ T = TypeVar("T")
 _LONGEST_SHOWN = 60  # characters of a value in a message
 _MOST_LISTED = 60  # more than any paradigm has settings, fewer than a wide table has columns
 _IN_WORDS = {bool: "true or false", str: "text", NamedFile: "a file's name", type(None): '"none"'}
+_MOVE_IT_UP = "In a file, a setting of no table must stand above the first [heading]."
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -112,7 +113,8 @@ def _build(cls: Any, mapping: Mapping[str, Any], prefix: str) -> Any:
                 if is_dataclass(hints[name])
                 for inner in fields(hints[name])
             ]
-            raise InputError(f"there is no setting {prefix}{key}. {suggestion(prefix + key, keys)}")
+            fix = suggestion(prefix + key, keys) + (f" {_MOVE_IT_UP}" if prefix else "")
+            raise InputError(f"there is no setting {prefix}{key}. {fix}")
         values[key] = _checked(hints[key], value, known[key].metadata, prefix + key)
     for name, item in known.items():
         if name not in values and item.default is MISSING and item.default_factory is MISSING:

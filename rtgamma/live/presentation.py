@@ -1,24 +1,33 @@
 """Taking a participant through the steps of a run: trials, messages, questions and pauses."""
 
+import contextlib
 import gc
 import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from devices.errors import DeviceLost
 from devices.liblsl import local_clock
 from devices.triggers import TriggerBox
 from rtgamma.core.rig import Rig
-from rtgamma.live.cautions import cautions_for, refuse_flicker
+from rtgamma.live.cautions import SHAM, refuse_flicker
+from rtgamma.live.presenter_keys import KeyLog
+from rtgamma.live.presenter_marks import TrialMarks
 from rtgamma.live.run_link import RunLink
 from rtgamma.live.stages import OpenStage, open_stage
-from rtgamma.pipeline.closed_loop import CLICKS_NOTE, Feedback, clicks_note
+from rtgamma.pipeline.closed_loop import Feedback
+from rtgamma.pipeline.simulated_keys import SimulatedKeys
+from rtgamma.protocols.base import Settings
 from rtgamma.protocols.catalog import Protocol
-from stimuli.errors import StimulusError
+from stimuli.keys import PAUSE_KEY, STOP_KEY
+from stimuli.pictures import Picture
 from stimuli.schedule import CountQuestion, Message, Step, Trial
-from stimuli.stage import BadTrial, Onset, StageEvent
+from stimuli.sounds import Sound
+from stimuli.stage import Key, StageEvent
 
 LEAD_IN_S = 2.0  # a quiet baseline before the first trial, and after any interruption
+FEEDBACK_S = 1.0  # to read a few words, and as long again before the next trial
+CLOSING_S = 3.0
+EXAMPLE_PLAYS, EXAMPLE_GAP_S = 3, 1.0  # the first may come while its text is still being read
 MAX_COUNT_DIGITS = 5
 PAUSED_BY_KEY = "Paused at the participant's keyboard. Continue here, or press P there."
 
@@ -38,15 +47,18 @@ class Presenter:
         flicker_acknowledged: bool = False,
         cautions: Sequence[str] = (),
         triggers: TriggerBox | None = None,
+        settings: Settings | None = None,
+        simulated_keys: SimulatedKeys | None = None,
     ) -> None:
+        settings = settings or Settings()
+        self._texts, self._task = settings.texts, settings.key_task
+        self._simulated_keys = simulated_keys
         self._opened = opened
         self._stage = opened.stage
         self._attended = attended
         self._flicker_acknowledged = flicker_acknowledged
         self._cautions = cautions
         self._triggers = triggers
-        self._last_triggered = 0.0
-        self._done = 0
         self._paused_by_key = False
 
     def describe(self) -> dict[str, Any]:
@@ -66,17 +78,26 @@ class Presenter:
         Without `feedback` from an analysis, adaptive trials are played as scheduled.
         """
         self._link, self._feedback = link, feedback
+        self._keys = KeyLog(self._task, link, self._simulated_keys)
+        self._marks = TrialMarks(
+            link,
+            self._triggers,
+            self._warn,
+            fires_strobe=bool(self._opened.facts.get("strobe")),
+            notes_clicks=feedback is not None,
+        )
         if not self._flicker_acknowledged:
-            # Again, now with this seed's gaps and this screen's frames.
+            # Again, now with this screen's frames.
             refuse_flicker(steps, self.describe()["refresh_hz"])
         link.note(local_clock(), "presentation", **self.describe())
         gc.freeze()  # a full collection over every imported module would cost a frame or a buffer
         try:
-            self._present([*map(Message, self._cautions), *steps])
-        except _Stopped:
-            pass
+            with contextlib.suppress(_Stopped):
+                self._present([*map(Message, self._cautions), *steps])
+                self._show_closing()
         finally:
             self._report(self._stage.halt())
+            self._keys.close()
             gc.unfreeze()
             link.note(local_clock(), "presentation", **self.describe())
 
@@ -96,11 +117,46 @@ class Presenter:
                 if feedback.finished:
                     break
                 self._stage.start(feedback.applied_to(step))
-                continue
-            number = self._ask(step) if self._attended else None
-            if isinstance(step, CountQuestion):
-                self._link.note(local_clock(), "count", true=step.true_count, reported=number)
-        self._until(lambda: not self._stage.busy)
+                if step.practice and self._task:
+                    self._give_feedback(step)
+            elif isinstance(step, CountQuestion):
+                self._ask_count(step)
+            elif self._attended:
+                self._ask(step)
+        self._await_quiet()
+
+    def _await_quiet(self) -> None:
+        """Let the last trial, its gap and the time for its answer pass."""
+        self._until(lambda: not self._stage.busy and not self._keys.is_open)
+
+    def _give_feedback(self, trial: Trial) -> None:
+        before = self._marks.last_onset
+        self._until(lambda: self._marks.last_onset != before)
+        end = self._marks.last_onset + trial.stimulus.duration_s
+        self._until(lambda: local_clock() >= end and self._keys.outcome() is not None)
+        self._stage.show(getattr(self._texts, str(self._keys.outcome())))
+        end = local_clock() + FEEDBACK_S
+        self._until(lambda: local_clock() >= end)
+        self._stage.show("")
+        self._stage.rest(FEEDBACK_S)
+
+    def _ask_count(self, question: CountQuestion) -> None:
+        number = self._ask(question) if self._attended else None
+        if not question.practice:
+            self._link.note(local_clock(), "count", true=question.true_count, reported=number)
+        elif self._attended:
+            truth = self._texts.true_count.replace("{count}", str(question.true_count))
+            if text := self._texts.correct if number == question.true_count else truth:
+                self._ask(Message(text))
+
+    def _show_closing(self) -> None:
+        """The run is complete by now, so a key only cuts this short."""
+        if not self._opened.has_window or not self._texts.closing:
+            return
+        self._stage.show(self._texts.closing)
+        end = local_clock() + CLOSING_S
+        while local_clock() < end and STOP_KEY not in self._report(self._stage.tick()):
+            self._check_stop()
 
     def _await_turn(self) -> None:
         def paused() -> bool:
@@ -111,40 +167,61 @@ class Presenter:
             self._until(lambda: self._stage.ready or paused())
             if not paused():
                 return
-            self._until(lambda: not self._stage.busy)
+            self._await_quiet()
+            self._stage.show(self._texts.paused)
             while paused():
                 self._tick()
                 if self._paused_by_key and self._link.reply()[0]:
                     self._toggle_pause()
+            self._stage.show("")
             self._stage.rest(LEAD_IN_S)
 
     def _ask(self, step: Message | CountQuestion) -> int | None:
         """Wait for the participant's keyboard or the experimenter, whichever answers first."""
-        wants_number = isinstance(step, CountQuestion)
-        self._until(lambda: not self._stage.busy)
+        self._await_quiet()
         if self._paused_by_key:
             self._toggle_pause()
-        self._link.prompt(step.text, wants_number)
-        typed = ""
+        self._link.prompt(step.text, isinstance(step, CountQuestion))
         try:
-            while True:
-                self._stage.show(f"{step.text}\n\n{typed}_" if wants_number else step.text)
-                for key in self._tick(may_pause=False):
-                    if not wants_number and key in ("space", "return"):
-                        return None
-                    if key == "return" and typed:
-                        return int(typed)
-                    if key == "backspace":
-                        typed = typed[:-1]
-                    elif key.isdecimal():
-                        typed = (typed + key)[:MAX_COUNT_DIGITS]
-                answered, number = self._link.reply()
-                if answered:
-                    return number
+            if isinstance(step, CountQuestion):
+                return self._await_number(step.text)
+            self._await_go(step)
+            return None
         finally:
             self._link.prompt("", False)
             self._stage.show("")
             self._stage.rest(LEAD_IN_S)
+
+    def _await_go(self, message: Message) -> None:
+        """A sound to know is played a few times meanwhile, and at least once."""
+        example = message.example
+        picture = example if isinstance(example, Picture) else None
+        self._stage.show(f"{message.text}\n\n{self._texts.go_on}".strip(), picture)
+        plays = []
+        if isinstance(example, Sound):
+            plays = [Trial("", example, EXAMPLE_GAP_S, example=True)] * EXAMPLE_PLAYS
+        may_go = False
+        while not may_go or len(plays) == EXAMPLE_PLAYS:
+            if plays and self._stage.ready:
+                self._stage.start(plays.pop())
+            keys = self._tick(may_pause=False)
+            may_go = may_go or "space" in keys or "return" in keys or self._link.reply()[0]
+        self._until(lambda: not self._stage.busy)
+
+    def _await_number(self, question: str) -> int | None:
+        typed = ""
+        while True:
+            self._stage.show(f"{question}\n\n{typed}_\n\n{self._texts.enter_number}".strip())
+            for key in self._tick(may_pause=False):
+                if key == "return" and typed:
+                    return int(typed)
+                if key == "backspace":
+                    typed = typed[:-1]
+                elif key.isdecimal():
+                    typed = (typed + key)[:MAX_COUNT_DIGITS]
+            answered, number = self._link.reply()
+            if answered:
+                return number
 
     def _until(self, condition: Callable[[], bool]) -> None:
         while not condition():
@@ -157,10 +234,10 @@ class Presenter:
     def _tick(self, may_pause: bool = True) -> list[str]:
         self._check_stop()
         keys = self._report(self._stage.tick())
-        if "escape" in keys:
+        if STOP_KEY in keys:
             self._link.note(local_clock(), "escape")
             raise _Stopped
-        if may_pause and "p" in keys:
+        if may_pause and PAUSE_KEY in keys:
             self._toggle_pause()
         return keys
 
@@ -169,46 +246,15 @@ class Presenter:
         self._link.note(local_clock(), "pause" if self._paused_by_key else "resume", by="key")
         self._link.prompt(PAUSED_BY_KEY if self._paused_by_key else "", False)
 
-    def _report(self, happened: Sequence[StageEvent]) -> list[str]:
-        """Pass on onsets and spoiled trials; return the keys."""
-        keys = []
-        for event in happened:
-            if isinstance(event, Onset):
-                self._mark(event.trial, event.time)
-            elif isinstance(event, BadTrial):
-                onset, reason = event.onset, event.reason
-                self._link.note(local_clock(), "bad_trial", onset=onset, reason=reason)
-            else:
-                keys.append(event.name)
-        return keys
+    def _report(self, happened: list[StageEvent]) -> list[str]:
+        """Record what happened, and return the keys."""
+        self._marks.take(happened)
+        self._keys.take(happened)
+        return [event.name for event in happened if isinstance(event, Key)]
 
-    def _mark(self, trial: Trial, onset: float) -> None:
-        self._trigger(trial, onset)
-        if trial.practice:
-            self._link.note(onset, "practice", onset=onset)
-        if self._feedback and (note := clicks_note(trial, onset)):
-            self._link.note(onset, CLICKS_NOTE, **note.details)
-        self._link.mark(onset, trial.name)
-        if not trial.practice:
-            self._done += 1
-            self._link.progress(self._done)
-
-    def _trigger(self, trial: Trial, onset: float) -> None:
-        if self._triggers is None:
-            return
-        try:
-            self._triggers.send(trial.code, onset)
-        except DeviceLost as error:
-            self._triggers.close()
-            self._triggers = None
-            if self._opened.facts.get("strobe"):
-                # A failed write shows only at the next one.
-                self._report([BadTrial(self._last_triggered, "strobe not fired")])
-                raise StimulusError(f"{error}. The strobe cannot fire; check its cable.") from None
-            # The LSL markers still place every trial, so the session is worth going on with.
-            self._opened.warnings.append(f"{error}. Later trials have markers but no triggers.")
-            self._link.note(local_clock(), "presentation", **self.describe())
-        self._last_triggered = onset
+    def _warn(self, text: str) -> None:
+        self._opened.warnings.append(text)
+        self._link.note(local_clock(), "presentation", **self.describe())
 
 
 def open_presenter(
@@ -220,16 +266,22 @@ def open_presenter(
     flicker_acknowledged: bool,
     sham: bool = False,
     eeg_sfreq: float | None = None,
+    seed: int = 0,
+    simulated: bool = False,
 ) -> Presenter:
     """Open and check all that the protocol needs. Call it, and `run`, on the main thread.
 
+    `seed` is that of the steps to come. A `simulated` participant presses the task's keys.
     Raises StimulusError, or DeviceError for the trigger box.
     """
     local_clock()  # if liblsl is missing, this says how to install it
-    steps = protocol.steps(0)  # every seed has the same stimuli, in another order
+    steps = protocol.steps(seed)
     if not flicker_acknowledged:
         refuse_flicker(steps, None)
-    cautions = cautions_for(protocol.paradigm.modality, sham)
+    settings, modality = protocol.settings, protocol.paradigm.modality
+    cautions = [settings.texts.seizure_warning] if modality == "screen" else []
+    if sham:
+        cautions.append(settings.texts.sham or SHAM[modality])
     if not attended:
         for caution in cautions:
             print(caution, file=sys.stderr, flush=True)
@@ -241,10 +293,13 @@ def open_presenter(
         except BaseException:
             opened.stage.close()
             raise
+    keys = SimulatedKeys(settings.key_task, seed) if simulated else None
     return Presenter(
         opened,
         attended=attended,
         flicker_acknowledged=flicker_acknowledged,
         cautions=cautions,
         triggers=triggers,
+        settings=settings,
+        simulated_keys=keys,
     )

@@ -1,6 +1,7 @@
 """The presenter's process: presents a plan with markers on LSL, as the session orders."""
 
 import contextlib
+import itertools
 from collections.abc import Sequence
 from typing import assert_never
 
@@ -93,11 +94,11 @@ class SessionLink(MarkerLink):
 
 
 def remaining_steps(steps: Sequence[Step], n_done: int) -> list[Step]:
-    """What is left after `n_done` trials, with the opening instructions again."""
+    """What is left after `n_done` trials, with the opening instructions and examples again."""
     counted = [i for i, step in enumerate(steps) if isinstance(step, Trial) and not step.practice]
     if not n_done:
         return list(steps)
-    opening = [step for step in steps[:1] if isinstance(step, Message)]
+    opening = itertools.takewhile(lambda s: isinstance(s, Message) and not s.practice, steps)
     return [*opening, *steps[counted[min(n_done, len(counted)) - 1] + 1 :]]
 
 
@@ -112,6 +113,8 @@ def serve(parent: Parent) -> None:
         flicker_acknowledged=plan.accept_flicker,
         sham=plan.sham,
         eeg_sfreq=setup.info.sfreq,
+        seed=plan.seed or 0,
+        simulated=setup.info.simulated,
     )
     with contextlib.closing(presenter):
         link = SessionLink(parent, setup.source_id, plan)

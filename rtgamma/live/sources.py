@@ -7,7 +7,7 @@ from typing import Any
 from devices.replay import ReplaySource
 from devices.source import Source, SourceInfo
 from devices.spec import DeviceSpec, Options
-from rtgamma.core.events import BAD_SPAN, Event
+from rtgamma.core.events import BAD_SPAN, KEY_NOTE, KEYBOARD_NOTE, Event
 from rtgamma.core.montage import with_rig
 from rtgamma.core.rig import Rig
 from rtgamma.pipeline.participant import file_options, open_participant
@@ -42,7 +42,7 @@ class FileReplay(ReplaySource):
         markers = [
             (event.time, event.text)
             for event in corrected_events(recording)
-            if event.note_kind in (None, "channel", BAD_SPAN, *TRIAL_NOTES)
+            if event.note_kind in (None, "channel", BAD_SPAN, KEY_NOTE, KEYBOARD_NOTE, *TRIAL_NOTES)
         ]
         self._playback = samples, recording.clock.times, markers, speed
         super().__init__(

@@ -11,10 +11,15 @@ from devices.sim.responses import Response
 from devices.source import SourceInfo
 from rtgamma.core.panels import Panel
 from rtgamma.core.reference import Reference
-from rtgamma.core.settings import merged, setting
+from rtgamma.core.settings import merged, setting, shown, to_mapping
 from rtgamma.core.timing import StimulusTiming
 from rtgamma.online.epochs import Epoch, EpochSpec
-from stimuli.schedule import Step
+from rtgamma.protocols.texts import Texts
+from stimuli.keys import KeyTask
+from stimuli.schedule import Step, arrange
+
+Modality = Literal["sound", "screen", "none"]  # "none" presents nothing, and only records
+_WORDING = ("instructions", "question", "texts")  # as is each setting whose name ends in _text
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,29 @@ class Settings:
     highpass_hz: float | None = setting(
         None, "causal high-pass; 0 removes only drift; left out, the paradigm's", low=0, high=10
     )
+    show_window: bool = setting(False, "give a run of sounds a window for the participant too")
+    texts: Texts = field(
+        default_factory=Texts, metadata={"doc": "what else the participant reads, to translate"}
+    )
+
+    @property
+    def key_task(self) -> KeyTask | None:
+        """The keys that answer the trials, if any do."""
+        return None
+
+    @property
+    def examples(self) -> dict[str, str]:
+        """The text for each condition that is shown or played beforehand."""
+        return {}
+
+    def departures(self) -> list[str]:
+        """A sentence for each setting that differs from the default. Wording departs from none."""
+        defaults = to_mapping(type(self)())
+        return [
+            f"{key} is {shown(value)} instead of {shown(defaults[key])}."
+            for key, value in to_mapping(self).items()
+            if value != defaults[key] and key not in _WORDING and not key.endswith("_text")
+        ]
 
 
 S = TypeVar("S", bound=Settings)
@@ -128,7 +156,7 @@ class Paradigm(Generic[S]):
 
     name: str
     title: str  # one line, for menus
-    modality: Literal["sound", "screen", "none"]  # "none" presents nothing, and only records
+    modality: Modality
     settings: type[S]
     # Trials, and a CountQuestion where the task has one. Instructions, practice and breaks
     # are added from the common settings.
@@ -144,3 +172,20 @@ class Paradigm(Generic[S]):
     # The paper's: "earlobes", "mastoids", "nose", "average", or other words for one that no
     # channel can give. The pipeline applies it where it can.
     reference: Callable[[S], str] = lambda _: ""
+    modality_of: Callable[[S], Modality] | None = None  # where the settings decide it
+
+    def for_settings(self, settings: S) -> "Paradigm[S]":
+        """This paradigm, with the modality that it has under these settings."""
+        return replace(self, modality=self.modality_of(settings)) if self.modality_of else self
+
+    def steps(self, settings: S, seed: int) -> list[Step]:
+        """The whole run; the same seed gives the same steps."""
+        return arrange(
+            self.schedule(settings, np.random.default_rng(seed)),
+            instructions=settings.instructions,
+            practice_trials=settings.practice_trials,
+            block_trials=settings.block_trials,
+            break_text=settings.break_text,
+            examples=settings.examples,
+            practice_texts=(settings.texts.practice, settings.texts.practice_over),
+        )

@@ -7,7 +7,7 @@ import numpy as np
 
 from devices.trigger_codes import TriggerDecoder
 from rtgamma.analysis.onsets import analog_onsets, match_onsets
-from rtgamma.core.events import Event
+from rtgamma.core.events import FILE_NOTE, Event
 from rtgamma.core.montage import find_channels
 from rtgamma.core.rig import Rig
 from rtgamma.core.settings import from_mapping
@@ -15,7 +15,7 @@ from rtgamma.core.timing import StimulusTiming
 from rtgamma.recording.model import Recording
 from rtgamma.recording.trigger_lines import row_of
 
-TRIAL_NOTES = ("bad_trial", "practice", "clicks")
+TRIAL_NOTES = ("bad_trial", "practice", "clicks", FILE_NOTE)
 FEWEST_MATCHED = 0.5  # share of onsets seen; below it, the median lag may be that of stray edges
 # BioSemi's and Neuromag's trigger inputs. A marker column of other programs is set by software.
 HARDWARE_TRIGGERS = ("status", "sti 014", "sti101")

@@ -106,7 +106,8 @@ def test_the_participant_answers_by_keyboard(clock):
     link = run(monitor, [Message("Žiūrėkite"), TRAIN[3], CountQuestion("Kiek?", 13)], attended=True)
     assert link.notes("count") == [{"true": 13, "reported": 12}] and not link.notes("pause")
     texts = [text for text, *_ in stretches(monitor, lambda scene: scene.text) if text]
-    assert texts[0] == "Žiūrėkite" and texts[-1] == "Kiek?\n\n12_"
+    assert texts[0] == "Žiūrėkite\n\nPress the space bar to go on."
+    assert texts[-1] == "Kiek?\n\n12_\n\nType the number, then press Enter."
 
 
 def test_fast_flicker_is_refused_before_a_window_opens():

@@ -8,13 +8,14 @@ from stimuli.sounds import Tone
 TONE = Tone(1000, 0.05)
 
 
-def arranged(steps, instructions="", practice_trials=0, block_trials=0):
+def arranged(steps, instructions="", practice_trials=0, block_trials=0, **more):
     return arrange(
         steps,
         instructions=instructions,
         practice_trials=practice_trials,
         block_trials=block_trials,
         break_text="rest",
+        **more,
     )
 
 
@@ -32,9 +33,13 @@ def test_every_trial_is_kept_in_order_and_breaks_lie_only_between_blocks(n, prac
     assert steps[0] == Message("go") and steps[-1] == trials[-1]
 
 
-def test_practice_shows_the_rare_condition_and_ends_with_the_instructions():
-    trials = [Trial(name, TONE, 1) for name in "aaaaab"]
-    assert outline(arranged(trials, "count", 3))[:5] == ["count", "a", "a", "b", "count"]
+def test_practice_follows_the_example_is_announced_and_asks_for_its_own_count():
+    odd = Trial("target", Tone(2000, 0.05), 1)
+    trials = [*[Trial("a", TONE, 1)] * 5, odd, odd, CountQuestion("?", 2)]
+    more = {"examples": {"target": "this"}, "practice_texts": ("try", "now")}
+    steps = arranged(trials, "count", 3, **more)
+    assert outline(steps)[:8] == ["count", "this", "try", "a", "a", "target", "?", "now"]
+    assert steps[1].example == odd.stimulus and steps[6] == CountQuestion("?", 1, practice=True)
 
 
 def test_a_break_follows_the_question_on_its_block():

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from rtgamma.core.events import Event
 from stimuli.frames import Flip
 
 
@@ -103,7 +104,7 @@ class Driver:
 class Monitor:
     """A Display with vsync, which records each frame; `missed` are refreshes that it drops."""
 
-    vsync = True
+    vsync = has_keyboard = True
 
     def __init__(self, clock, refresh_hz=60.0, missed=(), keys=None):
         self._clock, self.refresh_hz, self._missed = clock, refresh_hz, missed
@@ -122,6 +123,9 @@ class Monitor:
     def pressed(self):
         return self._keys(self.frames[-1][1])
 
+    def take_keyboard(self):
+        self.has_keyboard = True
+
     def close(self):
         pass
 
@@ -133,14 +137,17 @@ class RecordingLink:
         self._now = local_clock
         self.paused, self.stopped, self.reply = paused, stopped, reply
         self.markers, self.sent_at, self.log, self.prompts, self.done = [], [], [], [], 0
+        self.events = []
 
     def mark(self, time, name):
         self.markers.append(time)
         self.sent_at.append(self._now())
         self.log.append((name, {}))
+        self.events.append(Event(time, name))
 
     def note(self, time, kind, **details):
         self.log.append((kind, details))
+        self.events.append(Event.note(details.get("onset", time), kind, **details))
 
     def notes(self, kind):
         return [details for name, details in self.log if name == kind]

@@ -46,6 +46,8 @@ def run(args: argparse.Namespace) -> int:
         flicker_acknowledged=args.accept_flicker,
         sham=args.sham,
         eeg_sfreq=info.sfreq if info else None,
+        seed=seed or 0,
+        simulated=bool(info and info.simulated),
     )
     with contextlib.closing(presenter):
         if args.alone:

@@ -94,13 +94,17 @@ def _tables_in(value: Any, name: str) -> dict[str, Any]:
 def settings_as_toml(settings: Any, table: str = "") -> str:
     """Every setting, under a comment that gives its meaning and what it may be."""
     hints, values = typing.get_type_hints(type(settings)), to_mapping(settings)
-    entries, tables = [], []
+    entries, tables = [], {}
     for item in fields(settings):
         doc = item.metadata.get("doc", item.name)
         if inner := _tables_in(getattr(settings, item.name), f"{table}.{item.name}".lstrip(".")):
             parts = (f"[{name}]\n\n{settings_as_toml(each, name)}" for name, each in inner.items())
-            tables.append(_comment(doc) + "\n".join(parts))
+            tables[item.name] = _comment(doc) + "\n".join(parts)
             continue
         comment = _comment(f"{doc} ({allowed(hints[item.name], item.metadata)})")
         entries.append(f"{comment}{item.name} = {_toml_value(values[item.name])}\n")
-    return "\n".join(entries + tables)
+    # The tables that the user names and fills matter most, and come first.
+    order = sorted(tables, key=lambda name: is_dataclass(hints[name]))
+    if order:
+        entries.insert(0, _comment(f"Below these settings are tables for: {', '.join(order)}."))
+    return "\n".join(entries + [tables[name] for name in order])

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from rtgamma.core.errors import InputError
 from rtgamma.core.files.named import LARGEST_BYTES, located, named_files, with_checksums
 from rtgamma.core.files.toml import settings_as_toml, without_version
@@ -15,9 +13,9 @@ from rtgamma.protocols.base import Paradigm
 from rtgamma.protocols.catalog.finding import paradigm_named, required_paradigm
 from rtgamma.protocols.catalog.own import OwnParadigm, has_changed, loaded_paradigm
 from stimuli import schedule
+from stimuli.errors import StimulusError
 
 PROTOCOL_FORMAT_VERSION = 1
-_WORDING = ("instructions", "break_text")  # translating these departs from no paper
 _STORED = "The stored protocol"
 
 
@@ -27,6 +25,9 @@ class Protocol:
 
     paradigm: Paradigm
     settings: Any  # an instance of `paradigm.settings`
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "paradigm", self.paradigm.for_settings(self.settings))
 
     @property
     def name(self) -> str:
@@ -93,32 +94,24 @@ class Protocol:
 
     def steps(self, seed: int) -> list[schedule.Step]:
         """The whole run; the same seed gives the same steps."""
-        settings = self.settings
-        return schedule.arrange(
-            self.paradigm.schedule(settings, np.random.default_rng(seed)),
-            instructions=settings.instructions,
-            practice_trials=settings.practice_trials,
-            block_trials=settings.block_trials,
-            break_text=settings.break_text,
-        )
+        return self.paradigm.steps(self.settings, seed)
 
     def departures(self) -> list[str]:
-        """A sentence for each setting that differs from the paradigm's default."""
-        defaults = to_mapping(self.paradigm.settings())
-        return [
-            f"{key} is {shown(value)} instead of {shown(defaults[key])}."
-            for key, value in to_mapping(self.settings).items()
-            if value != defaults[key] and key not in _WORDING
-        ]
+        return list(self.settings.departures())
 
     def check(self) -> None:
-        """Raise now what a run would later: a missing file, or a mistake in a lab's paradigm."""
+        """Raise now what a run would: a bad or missing file, or a mistake in a lab's paradigm."""
         for file in named_files(self.settings):
             if not file.sha256:
                 raise InputError(
                     f"There is no file {file} that can be read (of up to {LARGEST_BYTES / 1e9:g} "
                     "GB). A name in a protocol file is relative to that file."
                 )
+        if named_files(self.settings):
+            try:
+                self.steps(0)  # which reads them
+            except StimulusError as error:
+                raise InputError(str(error)) from None
         if isinstance(self.paradigm, OwnParadigm):
             self.paradigm.methods(self.settings)
             for name in {step.name for step in self.steps(0) if isinstance(step, schedule.Trial)}:

@@ -142,7 +142,8 @@ class EvokedAnalysis:
         joined = own.joined(eyes, *parts)
         joined = replace(joined, methods=[*joined.methods, _correction_methods(findings)])
         if self._design.measure_leads and parts[0].headline:
-            return replace(joined, headline=parts[0].headline)
+            sentences = list(dict.fromkeys([*parts[0].sentences, *joined.sentences]))
+            return replace(joined, headline=parts[0].headline, sentences=sentences)
         headline, caveats = self._headline(findings, doubts)
         return replace(joined, headline=headline, caveats=[*caveats, *joined.caveats])
 

@@ -168,7 +168,7 @@ def _focus(design: Design, context: Context, labels: list[str]) -> tuple[list[in
         further = _beside_missing_sites(design.channels, labels, focus)
         added = f" So are {', '.join(labels[row] for row in further)}, next to the missing sites."
         return focus + further, [note + added if further else note]
-    notes = [note, "Away from the paper's sites and reference, peaks may differ in sign and time."]
+    notes = [note, "Away from the expected sites and reference, peaks may differ in sign and time."]
     if len(focus) < len(labels) <= FEW_CHANNELS:
         # A headset's spare input has no position, yet is often the electrode put on the spot.
         notes.append(f"With only {len(labels)} channels, the others are searched as well.")

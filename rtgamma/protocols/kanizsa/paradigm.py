@@ -10,17 +10,23 @@ from rtgamma.analysis.peaks import PeakWindow
 from rtgamma.core.settings import setting
 from rtgamma.protocols.base import Context, Paradigm
 from rtgamma.protocols.evoked.analysis import EvokedAnalysis
-from rtgamma.protocols.evoked.design import Design, EvokedSettings, evoked_methods
+from rtgamma.protocols.evoked.design import Design, evoked_methods
+from rtgamma.protocols.evoked.task import TaskSettings
 from rtgamma.protocols.kanizsa.bursts import Bursts
 from rtgamma.protocols.kanizsa.maps import CENTRAL, POSTERIOR, WaveletMapsMeasure
 from stimuli.pictures import Kanizsa, KanizsaFigure
-from stimuli.schedule import CountQuestion, Step, Trial, jittered_gaps
+from stimuli.schedule import Step, Trial, jittered_gaps, with_counts
 
 FIGURES: tuple[KanizsaFigure, ...] = ("illusory", "real", "no_triangle", "target")
 
 
 @dataclass(frozen=True)
-class KanizsaSettings(EvokedSettings):
+class KanizsaSettings(TaskSettings):
+    key_instructions = (
+        "Keep looking at the cross. Figures will appear briefly. Answer by key, as fast and as "
+        "accurately as you can."
+    )
+
     trials: int = setting(720, "number of figures, targets included", low=1, high=100_000)
     instructions: str = setting(
         "Keep looking at the cross. Figures will appear briefly. Count silently the triangles "
@@ -39,6 +45,10 @@ class KanizsaSettings(EvokedSettings):
     reject_eog_uv: float = setting(100.0, "± limit on EOG and EMG channels", low=10, high=10_000)
     wavelet_cycles: float = setting(7.0, "the wavelets' ratio f/σf", low=5, high=10)
 
+    @property
+    def condition_names(self) -> tuple[str, ...]:
+        return FIGURES
+
 
 def schedule(settings: KanizsaSettings, rng: np.random.Generator) -> list[Step]:
     """Equally many of each figure over the run, so that a block's count cannot be guessed."""
@@ -49,13 +59,9 @@ def schedule(settings: KanizsaSettings, rng: np.random.Generator) -> list[Step]:
         Trial(FIGURES[kind], pictures[kind], gap_s, code=kind + 1)
         for kind, gap_s in zip(kinds.tolist(), gaps, strict=True)
     ]
-    steps: list[Step] = []
-    size = settings.block_trials or settings.trials
-    for start in range(0, settings.trials, size):
-        block = trials[start : start + size]
-        count = sum(trial.name == "target" for trial in block)
-        steps += [*block, CountQuestion(settings.question, count)]
-    return steps
+    if settings.key_task:
+        return [*trials]
+    return with_counts(trials, settings.block_trials, settings.question)
 
 
 def design(settings: KanizsaSettings) -> Design:
@@ -99,13 +105,14 @@ def simulated_response(settings: KanizsaSettings, name: str) -> list[Response]:
 
 
 def methods(settings: KanizsaSettings) -> str:
+    task = "" if settings.key_task else "that the participant counted and "
     return (
         f"After Tallon-Baudry et al. (1996), {settings.trials} figures of {settings.edge_deg:g}° "
         f"were shown for {1000 * settings.figure_s:g} ms, "
         "{:g}–{:g} s apart, ".format(*settings.gap_s)
         + "in random order and equally often: an illusory triangle, a real triangle, a control "
-        "with its inducers turned, and a curved illusory triangle that the participant counted "
-        "and that was not analysed. " + evoked_methods(settings, design(settings))
+        f"with its inducers turned, and a curved illusory triangle {task}that was not analysed. "
+        + evoked_methods(settings, design(settings))
     )
 
 
@@ -119,4 +126,5 @@ PARADIGM = Paradigm(
     simulated_response=simulated_response,
     methods=methods,
     reference=lambda _: "nose",
+    presets={"keys": {"keys": {"target": "space"}}},
 )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -11,18 +12,24 @@ from rtgamma.core.errors import InputError
 from rtgamma.core.settings import setting
 from rtgamma.protocols.base import Context, Paradigm
 from rtgamma.protocols.evoked.analysis import EvokedAnalysis
-from rtgamma.protocols.evoked.design import Design, EvokedSettings, evoked_methods
+from rtgamma.protocols.evoked.design import Design, evoked_methods
+from rtgamma.protocols.evoked.task import TaskSettings
 from rtgamma.protocols.oddball.gamma_response import GammaResponse
 from rtgamma.protocols.oddball.gamma_status import SITES, GammaStatus
 from rtgamma.protocols.oddball.tfca import tfca_summary
-from stimuli.schedule import CountQuestion, Step, Trial, jittered_gaps
-from stimuli.sounds import Tone
+from stimuli.schedule import Step, Trial, jittered_gaps, with_counts
+from stimuli.sounds import Tone, ear_clause
 
 NARROWEST_GAMMA_HZ = 10.0  # a narrower band rings for most of the 150 ms that are measured
 
 
 @dataclass(frozen=True)
-class OddballSettings(EvokedSettings):
+class OddballSettings(TaskSettings):
+    key_instructions = (
+        "You will hear low tones, and now and then a high one. Answer by key, as fast and as "
+        "accurately as you can. Keep your eyes open and still."
+    )
+
     trials: int = setting(155, "number of tones", low=1, high=100_000)
     instructions: str = setting(
         "You will hear low tones, and now and then a high one. Count the high tones silently; "
@@ -36,6 +43,7 @@ class OddballSettings(EvokedSettings):
     tone_s: float = setting(0.05, "length of a tone, ramps included", low=0.01, high=1)
     ramp_s: float = setting(0.01, "rise and fall", low=0.001, high=0.1)
     level_db_spl: float = setting(65.0, "used if the rig's level is measured", low=20, high=85)
+    ear: Literal["both", "left", "right"] = setting("both", "which ear hears the sound")
     onset_interval_s: tuple[float, float] = setting(
         (2.1, 2.5), "range of the time from one tone to the next", low=0.3, high=30
     )
@@ -48,6 +56,10 @@ class OddballSettings(EvokedSettings):
     p300_s: tuple[float, float] = setting((0.25, 0.55), "where P300 is sought", low=0, high=1)
     gamma_hz: tuple[float, float] = setting((28.0, 46.0), "the gamma band", low=15, high=120)
     reject_eog_uv: float = setting(50.0, "± limit on EOG and EMG channels", low=10, high=10_000)
+
+    @property
+    def condition_names(self) -> tuple[str, ...]:
+        return ("target", "standard")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -74,8 +86,8 @@ def schedule(settings: OddballSettings, rng: np.random.Generator) -> list[Step]:
         np.zeros(n_opening, bool),
         rng.permutation(settings.trials - n_opening) < n_targets,
     ]
-    standard = Tone(settings.standard_hz, settings.tone_s, settings.ramp_s)
-    target = Tone(settings.target_hz, settings.tone_s, settings.ramp_s)
+    standard = Tone(settings.standard_hz, settings.tone_s, settings.ramp_s, ear=settings.ear)
+    target = Tone(settings.target_hz, settings.tone_s, settings.ramp_s, ear=settings.ear)
     intervals = jittered_gaps(rng, settings.trials, settings.onset_interval_s)
     trials = [
         Trial("target", target, interval - settings.tone_s, code=2)
@@ -83,17 +95,14 @@ def schedule(settings: OddballSettings, rng: np.random.Generator) -> list[Step]:
         else Trial("standard", standard, interval - settings.tone_s, code=1)
         for odd, interval in zip(is_target, intervals, strict=True)
     ]
-    steps: list[Step] = []
-    block = settings.block_trials or settings.trials
-    for start in range(0, settings.trials, block):
-        count = int(is_target[start : start + block].sum())
-        steps += [*trials[start : start + block], CountQuestion(settings.question, count)]
-    return steps
+    if settings.key_task:
+        return [*trials]
+    return with_counts(trials, settings.block_trials, settings.question)
 
 
 def design(settings: OddballSettings) -> Design:
     return Design(
-        conditions=("target", "standard"),
+        conditions=settings.condition_names,
         channels=SITES,
         window_s=(-1.024, 1.024),
         peaks=(
@@ -123,12 +132,13 @@ def simulated_response(settings: OddballSettings, name: str) -> list[Response]:
 
 
 def methods(settings: OddballSettings) -> str:
+    task = "" if settings.key_task else ", which the participant counted"
     return (
         f"In an auditory oddball task after Karakaş et al. (2006), {settings.trials} tones of "
         f"{1000 * settings.tone_s:g} ms ({1000 * settings.ramp_s:g} ms rise and fall) were played "
         "{:g}–{:g} s apart in random order: ".format(*settings.onset_interval_s)
         + f"standards at {settings.standard_hz:g} Hz and targets at {settings.target_hz:g} Hz "
-        f"({settings.target_share:.0%}), which the participant counted. "
+        f"({settings.target_share:.0%}){task}{ear_clause(settings.ear)}. "
         + evoked_methods(settings, design(settings))
     )
 
@@ -143,5 +153,6 @@ PARADIGM = Paradigm(
     simulated_response=simulated_response,
     methods=methods,
     reference=lambda _: "earlobes",
+    presets={"keys": {"keys": {"target": "space"}}},
     extras={"tfca": tfca_summary},
 )

@@ -173,7 +173,7 @@ def test_schedules_have_the_asked_length_true_counts_and_a_response_to_each_tria
     protocol = load_protocol(paradigm, changes={"trials": n_trials, "block_trials": 50})
     seen, n_targets = [], 0
     for step in protocol.steps(seed=3):
-        if isinstance(step, CountQuestion):
+        if isinstance(step, CountQuestion) and not step.practice:
             assert step.true_count == n_targets
             n_targets = 0
         elif isinstance(step, Trial) and not step.practice:

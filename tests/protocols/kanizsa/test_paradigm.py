@@ -15,7 +15,7 @@ def test_the_default_run_is_the_papers():
     assert set(Counter(trial.name for trial in trials).values()) == {180}
     assert all(t.name == t.stimulus.figure and t.stimulus.duration_s == 0.7 for t in trials)
     assert all(2 <= trial.gap_s <= 3 for trial in trials)
-    assert sum(isinstance(step, CountQuestion) for step in steps) == 8
+    assert sum(isinstance(step, CountQuestion) and not step.practice for step in steps) == 8
 
 
 def test_a_headset_with_only_the_central_sites_is_searched_at_the_back_too():
