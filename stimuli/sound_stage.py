@@ -117,7 +117,11 @@ class SoundStage:
         return bool(self._queued or self._playing) or in_gap
 
     def start(self, trial: Trial) -> None:
-        sound = QueuedSound(self.render(trial.stimulus), self._next_frame)
+        samples = self.render(trial.stimulus)
+        if trial.example and self._sync:  # a recorder would count its pulse as a trial
+            samples = samples.copy()
+            samples[:, self._sync.channel - 1] = 0
+        sound = QueuedSound(samples, self._next_frame)
         self._queued = _Playing(trial, sound)
         self._output.queue(sound)
 
