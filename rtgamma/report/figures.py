@@ -11,141 +11,176 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from matplotlib.patches import Annulus
+from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from rtgamma.core.panels import Line, LinePanel, MapPanel, Mark, Panel, ScalpPanel, TablePanel
+from rtgamma.core.montage import canonical_label
+from rtgamma.core.panels import Line, LinePanel, MapPanel, Mark, ScalpPanel
 from rtgamma.report import scalp
-from rtgamma.report.numbers import cell_text
+from rtgamma.report.sheet import CHARACTER_EM, INK, MUTED, RULE, SCREEN, Sheet, Size, plain
 from rtgamma.report.style import LINE_COLOURS, cell_edges, colour_range
 
-WIDTH_IN, HEIGHT_IN = 6.4, 4.0
-INK, MUTED, RULE = "#1c2733", "#566573", "#dfe4ea"
-LEGEND_CHARACTERS = 72  # that fit across a figure
+FigurePanel = LinePanel | MapPanel | ScalpPanel
+
 MAX_LEGEND_ENTRIES = 16
 MAX_LABELLED_ELECTRODES = 32
-LINE_STYLES: dict[str, dict[str, Any]] = {
-    "solid": {"linewidth": 1.6},
-    "dashed": {"linewidth": 1.4, "linestyle": (0, (4, 2.5))},
-    "dots": {"linestyle": "none", "marker": "o", "markersize": 3.5},
-}
+_TICK_STEPS = (1, 2, 5, 10)
+# Text stays text, and a user's own Matplotlib settings may not change the size.
+_SAVING: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "savefig.bbox": None}
+_NO_DATE = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
+MISSING_GLYPH = "Glyph .* missing|Matplotlib currently does not support"
 
 
-def draw(panel: Panel, *, simulated: bool = False) -> Figure:
-    """One figure for any kind of panel, stamped if `simulated` so that a copy says so too."""
-    figure = Figure(figsize=(WIDTH_IN, HEIGHT_IN), facecolor="white")
+def draw(panel: FigurePanel, *, simulated: bool = False, size: Size = SCREEN) -> Figure:
+    """One figure, stamped if `simulated` so that a copy says so too."""
+    sheet = Sheet(size)
+    sheet.add_title(panel.title)
+    axes = sheet.figure.add_axes((0, 0, 1, 1))
     match panel:
         case LinePanel():
-            _draw_lines(figure, panel)
+            bar = _draw_lines(sheet, axes, panel)
         case MapPanel():
-            _draw_map(figure, panel)
+            bar = _draw_map(sheet, axes, panel)
         case ScalpPanel():
-            _draw_scalp(figure, panel)
-        case TablePanel():
-            _draw_table(figure, panel)
-    title = _plain(textwrap.fill(panel.title, 66, max_lines=2))
-    figure.text(0.015, 0.98, title, va="top", size=11, weight="bold", color=INK, linespacing=1)
+            bar = _draw_scalp(sheet, axes, panel)
     if simulated:
-        figure.text(0.985, 0.015, "SIMULATED", ha="right", size=9, weight="bold", color="#8a3ffc")
-    return figure
+        sheet.add_stamp("SIMULATED")
+        sheet.bottom += 0 if getattr(panel, "x_label", "") else 1.3
+    sheet.place(axes, bar)
+    return sheet.figure
 
 
-def as_svg(figure: Figure) -> bytes:
-    """SVG whose text stays text, so the browser's fonts show any script."""
+def saved(figure: Figure, kind: str, dpi: int) -> bytes:
+    """The figure as "svg", "pdf" or "png", at its own size."""
     picture = io.BytesIO()
-    with rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(picture, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
+    with rc_context(_SAVING):
+        figure.savefig(picture, format=kind, dpi=dpi, metadata=_NO_DATE.get(kind))
     return picture.getvalue()
 
 
-def _plain(text: str) -> str:
-    """Text that is neither mathtext nor illegal in XML."""
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in text).replace("$", r"\$")
+def as_svg(figure: Figure) -> bytes:
+    """For a page, whose fonts show any script."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", MISSING_GLYPH)
+        return saved(figure, "svg", 150)
 
 
-def _framed_axes(figure: Figure, panel: LinePanel | MapPanel, right: float) -> Axes:
-    """Axes with fixed margins: a layout engine would double the time that a report takes."""
-    axes = figure.add_axes((0.125, 0.14, right - 0.125, 0.74))
-    axes.set_xlabel(_plain(panel.x_label), color=INK)
-    axes.set_ylabel(_plain(panel.y_label), color=INK)
-    axes.tick_params(which="both", color=MUTED, labelcolor=MUTED, labelsize=9, length=3)
+def _frame(sheet: Sheet, axes: Axes, panel: LinePanel | MapPanel, handles: list[Any]) -> None:
+    _add_marks(sheet, axes, panel.marks)
+    _add_legend(sheet, axes, handles, panel.lines)
+    sheet.bottom += sheet.label(axes.xaxis, panel.x_label)
+    sheet.left += sheet.label(axes.yaxis, panel.y_label)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.spines[["left", "bottom"]].set_color(MUTED)
-    return axes
+    axes.spines[["left", "bottom"]].set(color=MUTED, linewidth=sheet.pt(0.08))
 
 
-def _draw_lines(figure: Figure, panel: LinePanel) -> None:
-    axes = _framed_axes(figure, panel, right=0.97)
-    axes.grid(color=RULE, linewidth=0.6)
-    axes.set_axisbelow(True)
-    axes.margins(x=0.02, y=0.1)
+def _ticks(n_most: int, is_counted: bool = False) -> MaxNLocator:
+    """The same ticks wherever the axes end up, since the margins are made to fit them."""
+    return MaxNLocator(n_most, steps=_TICK_STEPS, integer=is_counted)
+
+
+def _look(sheet: Sheet, style: str) -> dict[str, Any]:
+    return {
+        "solid": {"linewidth": sheet.pt(0.15)},
+        "dashed": {"linewidth": sheet.pt(0.13), "linestyle": (0, (4, 2.5))},
+        "dots": {"linestyle": "none", "marker": "o", "markersize": sheet.pt(0.42), "mew": 0},
+        "faint": {"linewidth": sheet.pt(0.07), "color": "#b4bcc5", "zorder": 1.5},
+    }[style]  # type: ignore[return-value]
+
+
+def _draw_lines(sheet: Sheet, axes: Axes, panel: LinePanel) -> None:
+    if not sheet.size.for_print:
+        axes.grid(axis="y" if panel.categories else "both", color=RULE, linewidth=0.6)
+        axes.set_axisbelow(True)
+    has_dots = any(line.style == "dots" for line in panel.lines)
+    axes.margins(x=0.06 if has_dots or panel.equal_axes else 0.02, y=0.1)
     handles = []
     for number, line in enumerate(panel.lines):
-        colour = LINE_COLOURS[number % len(LINE_COLOURS)]
-        if line.band is not None:
-            axes.fill_between(line.x, *line.band, color=colour, alpha=0.16, linewidth=0)
-        handles += axes.plot(line.x, line.y, color=colour, **LINE_STYLES[line.style])
-    if panel.log_x and any(np.any(np.asarray(line.x) > 0) for line in panel.lines):
+        round_, place = divmod(number if line.colour is None else line.colour, len(LINE_COLOURS))
+        look = {"color": LINE_COLOURS[place], **_look(sheet, line.style)}
+        if round_ and line.style == "solid":  # the colours have run out
+            look["linestyle"] = (0, (1, 1))
+        if line.band is not None and line.style == "dots":
+            axes.vlines(line.x, *line.band, color=look["color"], linewidth=sheet.pt(0.13))
+            look |= {"marker": "D", "markersize": sheet.pt(0.55)} if panel.categories else {}
+        elif line.band is not None:
+            axes.fill_between(line.x, *line.band, color=look["color"], alpha=0.16, linewidth=0)
+        handles += axes.plot(line.x, line.y, **look)
+    x = np.concatenate([np.empty(0), *(line.x for line in panel.lines)])
+    axes.xaxis.set_major_locator(_ticks(7, is_counted=bool(np.all(x == np.round(x)))))
+    axes.yaxis.set_major_locator(_ticks(7))
+    if panel.log_x and np.any(x > 0):
         axes.set_xscale("log", nonpositive="mask")
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter(NullFormatter())
+    if n := len(panel.categories):
+        room = (sheet.width - 6) / n
+        lines = ([sheet.wrapped(x, room) for x in name.splitlines()] for name in panel.categories)
+        axes.set_xticks(range(n), ["\n".join(each) for each in lines])
+        axes.set_xlim(-0.5, n - 0.5)
     if panel.y_range is not None and panel.y_range[0] != panel.y_range[1]:
         axes.set_ylim(panel.y_range)
-    _add_marks(axes, panel.marks)
-    _add_legend(axes, handles, panel.lines)
+    if panel.equal_axes:
+        axes.set_aspect("equal", anchor="W")
+    if not x.size:  # a scale from 0 to 1 would mean nothing
+        axes.set(xticks=[], yticks=[])
+    _frame(sheet, axes, panel, handles)
 
 
-def _draw_map(figure: Figure, panel: MapPanel) -> None:
-    axes = _framed_axes(figure, panel, right=0.84)
+def _draw_map(sheet: Sheet, axes: Axes, panel: MapPanel) -> Axes | None:
     if not np.size(panel.values):
-        return
-    extent = (*cell_edges(panel.x), *cell_edges(panel.y))
+        _frame(sheet, axes, panel, [None] * len(panel.lines))
+        return None
+    # A browser draws the cells themselves. A printer's software may blur them, unless resampled.
     image = axes.imshow(
-        panel.values, origin="lower", aspect="auto", interpolation="none", extent=extent,
-        **_colours(panel),
+        panel.values, origin="lower", aspect="auto", **_colours(panel),
+        interpolation="nearest" if sheet.size.for_print else "none",
+        extent=(*cell_edges(panel.x), *cell_edges(panel.y)),
     )  # fmt: skip
     axes.autoscale(False)
-    axes.set_facecolor("#eceff3")  # holes must not look like zero
-    outlined = [withStroke(linewidth=2.8, foreground=INK)]
+    axes.set_facecolor("#c9ced4")  # holes must not look like zero
+    axes.xaxis.set_major_locator(_ticks(6))
+    axes.yaxis.set_major_locator(_ticks(8))
+    outlined = [withStroke(linewidth=sheet.pt(0.26), foreground=INK)]
     handles = []
     for line in panel.lines:
-        style = LINE_STYLES[line.style]
-        handles += axes.plot(line.x, line.y, color="white", path_effects=outlined, **style)
-    _add_marks(axes, panel.marks)
-    _add_legend(axes, handles, panel.lines)
-    _add_colour_bar(axes, image, panel.value_label)
+        look = _look(sheet, line.style) | {"color": "white", "path_effects": outlined}
+        handles += axes.plot(line.x, line.y, **look)
+    _frame(sheet, axes, panel, handles)
+    return _add_colour_bar(sheet, image, panel.value_label)
 
 
-def _draw_scalp(figure: Figure, panel: ScalpPanel) -> None:
-    axes = figure.add_axes((0.1, 0.03, 0.68, 0.86), aspect="equal")
+def _draw_scalp(sheet: Sheet, axes: Axes, panel: ScalpPanel) -> Axes:
     axes.set_axis_off()
     xy = np.asarray(panel.xy, dtype=float).reshape(-1, 2)
-    field = scalp.scalp_field(xy, panel.values)
+    field = scalp.scalp_field(xy, panel.values, masked=False)
     edges = (-scalp.EXTENT, scalp.EXTENT)
     if field is not None:
         area = (*edges, *edges)
-        axes.imshow(field, origin="lower", extent=area, interpolation="bilinear", **_colours(panel))
-    axes.plot(*scalp.head_outline().T, color=INK, linewidth=1.2)
+        image = axes.imshow(
+            field, origin="lower", extent=area, interpolation="bilinear", **_colours(panel)
+        )
+        # Cut by true circles, since the grid's own edge is a staircase.
+        known = xy[np.isfinite(panel.values) & np.isfinite(xy).all(axis=1)]
+        discs = Path.make_compound_path(*(Path.circle(at, scalp.REACH) for at in known))
+        image.set_clip_path(discs, axes.transData)
+        beyond = 2 * scalp.EXTENT
+        axes.add_artist(Annulus((0, 0), beyond, beyond - scalp.rim(known), color="white", lw=0))
+    axes.plot(*scalp.head_outline().T, color=INK, linewidth=sheet.pt(0.12), zorder=2.5)
     dots = axes.scatter(
-        xy[:, 0], xy[:, 1], c=panel.values, s=260 if field is None else 12, edgecolors=INK,
-        linewidths=0.6, zorder=3, plotnonfinite=True, **_colours(panel),
+        xy[:, 0], xy[:, 1], c=panel.values, s=sheet.pt(1.6 if field is None else 0.33) ** 2,
+        edgecolors=INK, linewidths=sheet.pt(0.06), zorder=3, plotnonfinite=True, **_colours(panel),
     )  # fmt: skip
     if len(xy) <= MAX_LABELLED_ELECTRODES:
+        above = (0, 1.1 if field is None else 0.35)
         for label, position in zip(panel.labels, xy, strict=True):
-            _tag(axes, label, position, (0, 11 if field is None else 4), ha="center", size=7)
-    axes.set(xlim=edges, ylim=edges)
-    _add_colour_bar(axes, dots, panel.value_label)
-
-
-def _draw_table(figure: Figure, panel: TablePanel) -> None:
-    figure.set_figheight(max(2.0, 1.2 + 0.25 * len(panel.rows)))
-    axes = figure.add_axes((0.02, 0.05, 0.96, 0.8))
-    axes.set_axis_off()
-    cells = [[_plain(cell_text(cell)) for cell in row] for row in [panel.columns, *panel.rows]]
-    table = axes.table(cells, loc="upper center", cellLoc="left", edges="horizontal")
-    table.auto_set_column_width(range(len(panel.columns)))
+            site = canonical_label(label) or label  # "EEG Fz-Ref" would cover its neighbours
+            _tag(sheet, axes, site, position, above, ha="center", **sheet.font(0.75))
+    axes.set(xlim=edges, ylim=edges, aspect="equal")
+    return _add_colour_bar(sheet, dots, panel.value_label)
 
 
 def _colours(panel: MapPanel | ScalpPanel) -> dict[str, Any]:
@@ -153,60 +188,67 @@ def _colours(panel: MapPanel | ScalpPanel) -> dict[str, Any]:
     return {"cmap": "RdBu_r" if panel.diverging else "viridis", "vmin": low, "vmax": high}
 
 
-def _add_colour_bar(axes: Axes, colours: ScalarMappable, label: str) -> None:
-    box = axes.get_position(original=True)
-    bar_axes = axes.figure.add_axes((box.x1 + 0.015, 0.14, 0.02, box.y1 - 0.14))
-    bar = axes.figure.colorbar(colours, cax=bar_axes)
-    bar.set_label(_plain(label), color=INK)
-    bar_axes.set_frame_on(False)
-    bar_axes.tick_params(color=MUTED, labelcolor=MUTED, labelsize=9, length=2)
+def _add_colour_bar(sheet: Sheet, colours: ScalarMappable, label: str) -> Axes:
+    bar = sheet.figure.add_axes((0, 0, 1, 1))
+    sheet.figure.colorbar(colours, cax=bar, ticks=_ticks(6))
+    bar.set_frame_on(False)
+    sheet.right += sheet.label(bar.yaxis, label) - 0.5
+    return bar
 
 
-def _add_legend(axes: Axes, handles: Sequence[Any], lines: Sequence[Line]) -> None:
-    """Above the axes, which shrink to make room, so that it hides no data."""
+def _add_legend(sheet: Sheet, axes: Axes, handles: Sequence[Any], lines: Sequence[Line]) -> None:
+    """Under the title, so that it hides no data."""
     named = {
-        _plain(textwrap.shorten(line.label, 60) if " " in line.label else line.label[:60]): handle
+        plain(textwrap.shorten(line.label, 60) if " " in line.label else line.label[:60]): handle
         for handle, line in zip(handles, lines, strict=True)
-        if line.label
+        if line.label and handle
     }
     if not 0 < len(named) <= MAX_LEGEND_ENTRIES:
         return
-    fits_one_row = sum(len(label) + 7 for label in named) <= LEGEND_CHARACTERS
-    columns = len(named) if fits_one_row else LEGEND_CHARACTERS // (max(map(len, named)) + 7) or 1
-    box = axes.get_position(original=True)
-    room = min(0.045 * -(-len(named) // columns), 0.4)
-    axes.set_position((box.x0, box.y0, box.width, box.height - room))
-    legend = axes.legend(
+    widths = [0.9 * (CHARACTER_EM * len(label) + 3) for label in named]
+    room = sheet.width - 1
+    columns = len(named) if sum(widths) <= room else int(room // max(widths)) or 1
+    sheet.figure.legend(
         named.values(), [" " + label for label in named],  # a leading _ would hide an entry
-        loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize=9,
-        labelcolor=INK, borderaxespad=0.1, handlelength=1.6, handletextpad=0.2,
-        columnspacing=1.2, labelspacing=0.3,
+        loc="upper center", bbox_to_anchor=(0.5, 1 - (sheet.top - 0.3) / sheet.height),
+        ncols=columns, frameon=False, prop=sheet.font(0.9), labelcolor=INK, borderaxespad=0,
+        borderpad=0, handlelength=1.6, handletextpad=0.2, columnspacing=1.2, labelspacing=0.25,
     )  # fmt: skip
-    legend.set_in_layout(False)
+    sheet.top += 1.15 * -(-len(named) // columns) + 0.2
 
 
-def _add_marks(axes: Axes, marks: Sequence[Mark]) -> None:
-    rule: dict[str, Any] = {"color": MUTED, "linewidth": 1, "linestyle": (0, (3, 2))}
+def _add_marks(sheet: Sheet, axes: Axes, marks: Sequence[Mark]) -> None:
+    rule: dict[str, Any] = {"color": MUTED, "linewidth": sheet.pt(0.09), "linestyle": (0, (3, 2))}
     rule["gapcolor"] = "white"  # visible on any colour map
-    verticals = 0
+    marks = [m for m in marks if all(at is None or np.isfinite(at) for at in (m.x, m.y))]
     for mark in marks:
-        if not all(value is None or np.isfinite(value) for value in (mark.x, mark.y)):
-            continue
         if mark.x is not None and mark.y is not None:
-            axes.plot(mark.x, mark.y, "o", color=INK, markeredgecolor="white", markersize=6)
-            _tag(axes, mark.label, (mark.x, mark.y), (0, 7), ha="center")
+            axes.plot(mark.x, mark.y, "o", color=INK, mec="white", markersize=sheet.pt(0.55))
         elif mark.x is not None:
             axes.axvline(mark.x, **rule)
-            drop = (4, -12 - 13 * (verticals % 3))
-            _tag(axes, mark.label, (mark.x, 1), drop, xycoords=axes.get_xaxis_transform())
-            verticals += 1
         elif mark.y is not None:
             axes.axhline(mark.y, **rule)
+    axes.autoscale_view()
+    shares, verticals = axes.transScale + axes.transLimits, 0
+    for mark in (mark for mark in marks if mark.label):
+        if mark.x is not None and mark.y is not None:
+            is_trough = 0.1 < shares.transform((mark.x, mark.y))[1] < 0.5 and mark.y < 0
+            away = (0, -1.3 if is_trough else 0.7)
+            _tag(sheet, axes, mark.label, (mark.x, mark.y), away, ha="center")
+        elif mark.x is not None:
+            side, sign = ("right", -1) if shares.transform((mark.x, 0))[0] > 0.7 else ("left", 1)
+            drop, along = (0.4 * sign, -1.1 - 1.3 * (verticals % 3)), axes.get_xaxis_transform()
+            _tag(sheet, axes, mark.label, (mark.x, 1), drop, xycoords=along, ha=side)
+            verticals += 1
+        elif mark.y is not None:
             across = axes.get_yaxis_transform()
-            _tag(axes, mark.label, (1, mark.y), (-3, 4), xycoords=across, ha="right")
+            _tag(sheet, axes, mark.label, (1, mark.y), (-0.3, 0.4), xycoords=across, ha="right")
 
 
-def _tag(axes: Axes, text: str, at: Any, offset: tuple[float, float], **options: Any) -> None:
-    backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
-    options = {"size": 8.5, "color": INK, "bbox": backing, **options}
-    axes.annotate(_plain(text), at, offset, textcoords="offset points", **options)
+def _tag(
+    sheet: Sheet, axes: Axes, text: str, at: Any, offset_em: tuple[float, float], **options: Any
+) -> None:
+    backing = {"facecolor": "white", "alpha": 0.65, "linewidth": 0, "pad": sheet.pt(0.1)}
+    options = {**sheet.font(0.85), "color": INK, "bbox": backing, **options}
+    offset = sheet.pt(offset_em[0]), sheet.pt(offset_em[1])
+    axes.annotate(plain(text), at, offset, textcoords="offset points", **options)

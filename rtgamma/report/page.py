@@ -11,11 +11,12 @@ from typing import Any
 import jinja2
 
 from rtgamma._version import __version__
-from rtgamma.core.panels import Panel, TablePanel
+from rtgamma.core.panels import TablePanel
 from rtgamma.core.reference import AS_RECORDED
-from rtgamma.core.result import Result, jsonable
+from rtgamma.core.result import Result, counted, jsonable
 from rtgamma.report import figures
-from rtgamma.report.numbers import cell_text
+from rtgamma.report.captions import caption
+from rtgamma.report.numbers import cell_text, table_text
 
 UNITS = {
     "hz": "Hz", "ms": "ms", "s": "s", "uv": "µV", "ppm": "ppm", "db": "dB", "dbfs": "dBFS",
@@ -36,6 +37,7 @@ NOTE_TEXTS = {
     "data_lost": "The device stopped sending data.",
     "data_back": "The data came back.",
 }
+SAMPLING_RATES = ("nominal_hz", "true_hz")  # which differ in their last digits
 STATUS_ORDER = ("bad", "fair", "good")
 
 
@@ -49,22 +51,24 @@ def render(result: Result) -> bytes:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["cell"] = cell_text
+    environment.filters["rows"] = table_text
     page = environment.get_template("page.html").render(
         result=values,
         facts=[(name, value) for name, value in _facts(values) if value not in (None, "")],
         pictures=[
-            (panel.title, _picture(panel, bool(values.get("simulated"))))
+            (panel.title, _picture(panel, bool(values.get("simulated"))), caption(panel, result))
             for panel in result.panels
             if not isinstance(panel, TablePanel)
         ],
         tables=[panel for panel in result.panels if isinstance(panel, TablePanel)],
         quality=_channels_by_verdict(values.get("quality") or {}),
-        timing=list(_named(values.get("timing") or {})),
+        timing=list(_named(values.get("timing") or {}, rounded=True)),
+        counted=counted(values),
+        trials=_trial_table(values.get("trials") or []),
         notes=[_note_row(note) for note in notes if not _is_automatic(note)],
         automatic_notes=[_note_row(note) for note in notes if _is_automatic(note)],
         record={
-            key.capitalize(): list(_named(values[key]))
+            key.capitalize(): list(_named(values[key], rounded=key == "presentation"))
             for key in ("settings", "presentation", "rig", "versions")
             if values.get(key)
         },
@@ -88,36 +92,57 @@ def render_framed(result: Result) -> str:
     )
 
 
-def _picture(panel: Panel, simulated: bool) -> str:
+def _picture(panel: figures.FigurePanel, simulated: bool) -> str:
     svg = figures.as_svg(figures.draw(panel, simulated=simulated))
     return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
 
 
 def _facts(values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     yield "Participant", values.get("subject")
+    yield "Session", values.get("session")
+    yield from ((key[:1].upper() + key[1:], x) for key, x in values.get("details", {}).items())
     yield "Protocol", values.get("protocol")
     if device := values.get("device"):
         yield "Device", f"{device['name']}, {device['sfreq']:g} Hz"
         as_recorded = values.get("reference", AS_RECORDED) == AS_RECORDED
         yield "Reference", device.get("reference") if as_recorded else values["reference"]
     yield "Started", (values.get("started") or "")[:16].replace("T", " ")
-    yield "Trials kept", values.get("n_trials")
-    yield "Trials rejected", values.get("n_rejected")
+    yield f"{counted(values).capitalize()} kept", values.get("n_trials")
+    yield f"{counted(values).capitalize()} rejected", values.get("n_rejected")
     yield "Recording", PurePath(values.get("recording") or "").name
     yield "Seed", values.get("seed")
 
 
-def _named(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    """Rows of name and text, such as ("Latency (ms)", "12.5") for latency_ms."""
+def _heading(key: str) -> str:
+    *words, last = key.split("_")
+    spelled = f"{' '.join(words)} ({UNITS[last]})" if words and last in UNITS else None
+    return NAMES.get(key) or spelled or key.replace("_", " ")
+
+
+def _named(
+    values: Mapping[str, Any], prefix: str = "", rounded: bool = False
+) -> Iterator[tuple[str, str]]:
+    """Rows of name and text, such as ("Latency (ms)", "12.5") for latency_ms.
+
+    What was measured is `rounded`. What was set is a record, and stays exact.
+    """
     for key, value in values.items():
-        *words, last = key.split("_")
-        spelled = f"{' '.join(words)} ({UNITS[last]})" if words and last in UNITS else None
-        name = prefix + (NAMES.get(key) or spelled or key.replace("_", " "))
+        name = prefix + _heading(key)
         name = name[:1].upper() + name[1:]
         if isinstance(value, Mapping):
-            yield from _named(value, f"{name}: ")
+            yield from _named(value, f"{name}: ", rounded)
+        elif rounded and isinstance(value, float) and key not in SAMPLING_RATES:
+            yield name, cell_text(value, name)
         elif value not in (None, "", []):
             yield name, _exact_text(value)
+
+
+def _trial_table(trials: list[dict[str, Any]]) -> TablePanel | None:
+    keys = list(dict.fromkeys(key for trial in trials for key in trial))
+    # To the millisecond, so that a trial can be found in other programs.
+    onsets = ({"onset_s": f"{x:.3f}"} if (x := t["onset_s"]) is not None else {} for t in trials)
+    rows = [list(map((t | onset).get, keys)) for t, onset in zip(trials, onsets, strict=True)]
+    return TablePanel("", [_heading(key).capitalize() for key in keys], rows) if rows else None
 
 
 def _exact_text(value: Any) -> str:
@@ -142,6 +167,9 @@ def _is_automatic(note: Mapping[str, Any]) -> bool:
 
 
 def _note_row(note: Mapping[str, Any]) -> tuple[str, str]:
+    if note.get("when") in ("before", "after"):
+        when = f"{note['when']} the run {str(note.get('at', ''))[:16].replace('T', ', ')}"
+        return when.strip(), _note_text(note)
     minutes, seconds = divmod(round(max(note["time_s"], 0)), 60)
     return f"{minutes}:{seconds:02d}", _note_text(note)
 

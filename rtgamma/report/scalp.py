@@ -23,25 +23,31 @@ def head_outline() -> np.ndarray:
     return np.vstack([head, gap, nose, gap, ear, gap, ear * [-1, 1]])
 
 
-def scalp_field(xy: np.ndarray, values: np.ndarray) -> np.ndarray | None:
+def scalp_field(xy: np.ndarray, values: np.ndarray, masked: bool = True) -> np.ndarray | None:
     """A thin-plate spline through `values` (n,) at `xy` (n, 2), or None for too few electrodes.
 
-    Returns (GRID, GRID) over ±EXTENT, rows from back to front, NaN away from the electrodes.
+    Returns (GRID, GRID) over ±EXTENT, rows from back to front. If `masked`, it is NaN away from
+    the electrodes.
     """
     xy, values = np.asarray(xy, dtype=float).reshape(-1, 2), np.asarray(values, dtype=float)
     known = np.isfinite(values) & np.isfinite(xy).all(axis=1)
     if known.sum() < MIN_ELECTRODES:
         return None
-    weights = _spline_weights(xy[known].tobytes())
-    if weights is None:
+    if (spline := _spline(xy[known].tobytes())) is None:
         return None
-    field = weights @ values[known]
+    weights, is_away = spline
+    field = np.where(is_away & masked, np.nan, weights @ values[known])
     return field.reshape(GRID, GRID).clip(values[known].min(), values[known].max())
 
 
-@functools.lru_cache(maxsize=4)
-def _spline_weights(positions: bytes) -> np.ndarray | None:
-    """(GRID², n) weights, cached for a live map's updates; None for electrodes in one line."""
+def rim(xy: np.ndarray) -> float:
+    """The radius up to which electrodes at `xy` (n, 2) colour the map."""
+    return float(np.clip(np.hypot(*xy.T).max() + _MARGIN, 1.0, EXTENT))
+
+
+@functools.lru_cache(maxsize=4)  # for a live map's updates
+def _spline(positions: bytes) -> tuple[np.ndarray, np.ndarray] | None:
+    """(GRID², n) weights and the points out of reach; None for electrodes in one line."""
     from scipy.interpolate import RBFInterpolator
     from scipy.spatial.distance import cdist
 
@@ -51,7 +57,4 @@ def _spline_weights(positions: bytes) -> np.ndarray | None:
     axis = (np.arange(GRID) + 0.5) * 2 * EXTENT / GRID - EXTENT
     grid = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
     spline = RBFInterpolator(xy, np.eye(len(xy)), kernel="thin_plate_spline", smoothing=_SMOOTHING)
-    weights = spline(grid)
-    rim = np.clip(np.hypot(*xy.T).max() + _MARGIN, 1.0, EXTENT)
-    weights[(cdist(grid, xy).min(axis=1) > REACH) | (np.hypot(*grid.T) > rim)] = np.nan
-    return weights
+    return spline(grid), (cdist(grid, xy).min(axis=1) > REACH) | (np.hypot(*grid.T) > rim(xy))

@@ -5,7 +5,7 @@ import pytest
 from matplotlib import colormaps
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from rtgamma.core.panels import MapPanel
+from rtgamma.core.panels import MapPanel, TablePanel
 from rtgamma.report import scalp
 from rtgamma.report.figures import as_svg, draw
 from tests.support.results import awkward_panels, example_panels
@@ -45,7 +45,9 @@ def test_the_scalp_field_follows_the_electrodes_and_stays_near_them():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("panel", awkward_panels(), ids=lambda panel: panel.title)
+@pytest.mark.parametrize(
+    "panel", [p for p in awkward_panels() if not isinstance(p, TablePanel)], ids=lambda p: p.title
+)
 def test_empty_and_degenerate_panels_are_drawn(panel):
     assert panel.title in "".join(ElementTree.fromstring(as_svg(draw(panel))).itertext())
 

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from rtgamma.cli.analysis_options import add_analysis_options
 from rtgamma.cli.batch import add_jobs_option, analyze_files, free_stems
-from rtgamma.cli.output import emit
+from rtgamma.cli.figure_options import FigureWriter, add_figure_options, figure_writer
+from rtgamma.cli.output import emit, say
 from rtgamma.cli.result_text import headline
 from rtgamma.core.errors import InputError
 from rtgamma.core.files.create import safe_name
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="where to write, or NAME.html for one recording (default: the current folder)",
     )
+    add_figure_options(parser)
     add_jobs_option(parser)
     add_analysis_options(parser)
 
@@ -36,16 +38,27 @@ def run(args: argparse.Namespace) -> int:
             f"{args.out} exists, and rtgamma overwrites nothing. Choose another --out."
         )
 
-    def show(path: Path, result: Result, written: list[Path]) -> None:
-        page, *tables = map(str, written)
+    write_figures = figure_writer(args)
+
+    def show(path: Path, result: Result, written: tuple[list[Path], list[Path]]) -> None:
+        (page, *tables), figures = (list(map(str, paths)) for paths in written)
         values = {key: result[key] for key in ("recording", "headline", "simulated", "warnings")}
-        text = "\n  ".join([f"{path}: {headline(result)}", page, *tables])
-        emit(args, {**values, "report": page, "tables": tables}, text)
+        caveats = [f"! {caveat}" for caveat in result["caveats"]]
+        text = "\n  ".join([f"{path}: {headline(result)}", *caveats, page, *tables, *figures])
+        emit(args, {**values, "report": page, "tables": tables, "figures": figures}, text)
+        if write_figures and not figures:
+            say(f"{path} gave no figure to write.")
 
     if names_page:
         folder, stems = args.out.parent, [args.out.stem]
     else:
         names = [safe_name(Path(path.name.removesuffix(".gz")).stem) for path in args.files]
         folder, stems = args.out, free_stems(args.out, names, SUFFIXES)
-    writers = [partial(write_report, folder=folder, stem=stem) for stem in stems]
+    writers = [partial(_write, folder, stem, write_figures) for stem in stems]
     return analyze_files(args, writers, show)
+
+
+def _write(
+    folder: Path, stem: str, write_figures: FigureWriter | None, result: Result
+) -> tuple[list[Path], list[Path]]:
+    return write_report(result, folder, stem), write_figures(result, stem) if write_figures else []
