@@ -36,8 +36,8 @@ def prepared(plan: RunPlan, out: Path, info: SourceInfo, continued: Path | None 
     if plan.protocol.name != _STIMULATION or info.replayed:
         return plan
     if plan.protocol.awaits_igf:
-        plan = replace(plan, protocol=_with_igf(plan, out, info))
-    _check_dose([plan], out, info, continued)
+        plan = replace(plan, protocol=with_latest_igf(plan, out, info))
+    check_dose([plan], *_heard_s(plan.subject, out, info, continued))
     return plan
 
 
@@ -49,8 +49,9 @@ def check_battery(plans: Sequence[RunPlan], out: Path, info: SourceInfo) -> None
         if plan.protocol.name == _SCREENING and not plan.sham:
             break
         if plan.protocol.awaits_igf:
-            _with_igf(plan, out, info)
-    _check_dose(plans, out, info)
+            with_latest_igf(plan, out, info)
+    if _stimulating(plans):
+        check_dose(plans, *_heard_s(plans[0].subject, out, info))
 
 
 def _runs(paths: Sequence[Path], subject: str, paradigm: str, info: SourceInfo) -> list[_Run]:
@@ -76,7 +77,8 @@ def _runs(paths: Sequence[Path], subject: str, paradigm: str, info: SourceInfo) 
     return sorted(runs, key=lambda run: (run.started, run.path.stat().st_mtime))
 
 
-def _with_igf(plan: RunPlan, out: Path, info: SourceInfo) -> Protocol:
+def with_latest_igf(plan: RunPlan, out: Path, info: SourceInfo) -> Protocol:
+    """The plan's protocol, at the IGF of its participant's latest screening in `out`."""
     screenings = _runs(sorted(out.glob("*.xdf")), plan.subject, _SCREENING, info)
     for number, run in reversed(list(enumerate(screenings, 1))):
         log = read_log(run.path)
@@ -119,30 +121,42 @@ def _igf_of(recording: Path) -> dict[str, Any]:
     return analyze(recording)["igf"]
 
 
-def _check_dose(
-    plans: Sequence[RunPlan], out: Path, info: SourceInfo, continued: Path | None = None
-) -> None:
-    if not (plans := [p for p in plans if p.protocol.name == _STIMULATION and not p.sham]):
+def check_dose(plans: Sequence[RunPlan], heard_s: float = 0.0, done_s: float = 0.0) -> None:
+    """Refuse plans, of which `done_s` are over, that would take the day's sound past its limit."""
+    if not (plans := _stimulating(plans)):
         return
     from rtgamma.protocols.entrain.settings import MOST_SOUND_S
 
-    subject, since = plans[0].subject, time.time() - DAY_S
-    wanted_s = sum(trial.stimulus.duration_s for plan in plans for trial in plan.trials())
+    wanted_s = sum(trial.stimulus.duration_s for plan in plans for trial in plan.trials()) - done_s
+    if round(heard_s + wanted_s) > MOST_SOUND_S:
+        had = f", and {plans[0].subject} has had {heard_s / 60:.1f} min in the last 24 hours"
+        raise InputError(
+            f"This is {wanted_s / 60:.1f} min of {_STIMULATION}{had if heard_s else ''}. "
+            f"The limit is {MOST_SOUND_S / 60:g} min a day. Use fewer or shorter blocks."
+        )
+
+
+def _stimulating(plans: Sequence[RunPlan]) -> list[RunPlan]:
+    return [plan for plan in plans if plan.protocol.name == _STIMULATION and not plan.sham]
+
+
+def _heard_s(
+    subject: str, out: Path, info: SourceInfo, continued: Path | None = None
+) -> tuple[float, float]:
+    """The participant's sound in the last day, and that in the `continued` recording."""
+    since = time.time() - DAY_S
     paths = [path for path in out.glob("*.xdf") if path.is_file() and path.stat().st_mtime > since]
-    heard: dict[tuple[datetime, float], float] = {}  # a continuation repeats its run's markers
+    heard: dict[tuple[datetime, Any, float], float] = {}  # a continuation repeats its run's markers
+    done_s = 0.0
     for run in _runs([*paths, *filter(None, [continued])], subject, _STIMULATION, info):
         segments, continued_at = _segments(run)
         if run.path is continued:
-            wanted_s -= sum(segments.values())
+            done_s = sum(segments.values())
         if run.path.stat().st_mtime > since:
             first = -float("inf") if run.started.timestamp() > since else continued_at
-            heard |= {(run.started, at): length for at, length in segments.items() if at > first}
-    if (heard_s := sum(heard.values())) + wanted_s > MOST_SOUND_S + 1e-6:
-        raise InputError(
-            f"Participant {subject} has had {heard_s / 60:.1f} min of {_STIMULATION} in the last "
-            f"24 hours, and this would add {wanted_s / 60:.1f} min. The limit is "
-            f"{MOST_SOUND_S / 60:g} min. Use fewer or shorter blocks, or another day."
-        )
+            key = run.started, run.stored.get("seed")
+            heard |= {(*key, at): length for at, length in segments.items() if at > first}
+    return sum(heard.values()), done_s
 
 
 def _segments(run: _Run) -> tuple[dict[float, float], float]:

@@ -1,6 +1,7 @@
 """A simulated recording, made faster than real time."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from devices.spec import DeviceSpec
 from rtgamma.core.events import Event
 from rtgamma.core.rig import Rig
 from rtgamma.pipeline.closed_loop import clicks_note, simulated_response
+from rtgamma.pipeline.earlier_runs import with_latest_igf
 from rtgamma.pipeline.participant import open_participant
 from rtgamma.pipeline.pipeline import Pipeline
 from rtgamma.pipeline.plan import RunPlan
@@ -34,11 +36,16 @@ def simulate(
 ) -> int:
     """Write the recording and return its number of trials. It stops where a live run would.
 
-    `seed` is the schedule's; by default it follows the participant's.
+    `seed` is the schedule's; by default it follows the participant's. An IGF to stimulate at
+    comes from the screenings beside `path`.
     """
+    protocol.check_presents()
     participant = open_participant(DeviceSpec.parse(device))
     info = participant.info
     plan = RunPlan(protocol, subject, participant.traits.seed if seed is None else seed)
+    if protocol.awaits_igf:
+        protocol = with_latest_igf(plan, path.parent, info)
+        plan = replace(plan, protocol=protocol)
     spec, trials = plan.analysis_for(info, Rig()).spec, plan.trials()
     lengths = [(trial.stimulus.duration_s or FRAME_S) + trial.gap_s for trial in trials]
     onsets = max(-spec.tmin, spec.rest_s) + LEAD_IN_S + np.cumsum([0, *lengths[:-1]])

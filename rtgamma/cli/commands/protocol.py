@@ -8,15 +8,19 @@ from rtgamma.cli.options import add_settings_options
 from rtgamma.cli.output import emit
 from rtgamma.core.errors import InputError
 from rtgamma.core.files.create import write_new
+from rtgamma.pipeline.earlier_runs import check_dose
 from rtgamma.pipeline.plan import RunPlan
 from rtgamma.protocols.catalog import Protocol, load_battery, paradigms, parse_changes
+from stimuli.sounds import Sound
+
+_USUAL_SAMPLERATE = 48_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "protocol",
         nargs="?",
-        help="a name to write out, or a protocol or battery file to check; none lists the names",
+        help="a name to write out, or a .toml or .py file to check; none lists the names",
     )
     add_settings_options(parser)
     parser.add_argument("--out", type=Path, metavar="FILE.toml", help="instead of printing it")
@@ -34,9 +38,12 @@ def _list_paradigms(args: argparse.Namespace) -> None:
 def _checked(protocol: Protocol) -> dict[str, Any]:
     """Describe a protocol by its schedule, which shows faults that the settings alone do not."""
     plan = RunPlan(protocol)
+    trials = plan.trials()
+    if trials and isinstance(first := trials[0].stimulus, Sound):
+        first.render(_USUAL_SAMPLERATE)
     return {
         "protocol": protocol.name,
-        "n_trials": sum(not trial.practice for trial in plan.trials()),
+        "n_trials": sum(not trial.practice for trial in trials),
         "duration_s": round(plan.duration_s()),
         "departures": protocol.departures(),
         "settings": protocol.to_dict()["settings"],
@@ -50,11 +57,12 @@ def run(args: argparse.Namespace) -> int:
         _list_paradigms(args)
         return 0
     protocols = load_battery(args.protocol, preset=args.preset, changes=parse_changes(args.set))
+    check_dose([RunPlan(protocol) for protocol in protocols])
     checked = [_checked(protocol) for protocol in protocols]
     if args.out:
         if len(protocols) > 1:
             raise InputError(f"{args.protocol} is a battery, and --out writes one protocol.")
-        write_new(args.out, protocols[0].to_toml())
+        write_new(args.out, protocols[0].to_toml(args.out.parent))
         emit(args, checked[0] | {"path": str(args.out)}, f"Wrote {args.out}.")
     elif args.protocol.lower() == protocols[0].name:
         emit(args, checked[0], protocols[0].to_toml().rstrip())

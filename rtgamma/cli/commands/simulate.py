@@ -7,7 +7,7 @@ from rtgamma.core.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("protocol", metavar="PROTOCOL", help="a name or a TOML file")
+    parser.add_argument("protocol", metavar="PROTOCOL", help="a name, or a .toml or .py file")
     parser.add_argument(
         "--device", default="sim:gel64", metavar="sim:...", help="default: sim:gel64"
     )

@@ -1,8 +1,9 @@
-"""rtgamma stimulus: one trial of a protocol as a .wav or .png file."""
+"""rtgamma stimulus: one trial of a protocol, or one block of sound, as a .wav or .png file."""
 
 import argparse
 import io
 import wave
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ SIDES = (64, 8192)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("protocol", metavar="PROTOCOL", help="a name or a TOML file")
+    parser.add_argument("protocol", metavar="PROTOCOL", help="a name, or a .toml or .py file")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE", help=".wav or .png")
     parser.add_argument("--condition", metavar="NAME", help="default: the commonest")
     parser.add_argument("--preset", metavar="NAME", help="a named group of settings")
@@ -44,13 +45,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     protocol = load_protocol(args.protocol, preset=args.preset, changes=parse_changes(args.set))
     rig = load_rig(args.rig)
-    trial = _chosen_trial(protocol, args.condition)
+    protocol.check_playable()
+    trial, *following = _chosen_trials(protocol, args.condition)
     stimulus = trial.stimulus
     suffix = ".wav" if isinstance(stimulus, Sound) else ".png"
     if args.out.suffix.lower() != suffix:
         raise InputError(f"--out {args.out}: a trial of {protocol.name} is written as {suffix}.")
     if isinstance(stimulus, Sound):
-        content, facts, text = _as_wav(stimulus, protocol, rig, args.samplerate)
+        sounds = [stimulus, *(t.stimulus for t in following if isinstance(t.stimulus, Sound))]
+        content, facts, text = _as_wav(sounds, protocol, rig, args.samplerate)
     else:
         content, facts, text = _as_png(stimulus, rig, args.pixels)
     write_new(args.out, content)
@@ -61,23 +64,30 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _chosen_trial(protocol: Protocol, condition: str | None) -> Trial:
-    by_name: dict[str, list[Trial]] = {}
-    for step in protocol.steps(0):
-        if isinstance(step, Trial):
-            by_name.setdefault(step.name, []).append(step)
-    if condition is None:
+def _chosen_trials(protocol: Protocol, condition: str | None) -> list[Trial]:
+    """A condition's first trial, and those that follow it without a gap: a block of sound."""
+    trials = [step for step in protocol.steps(0) if isinstance(step, Trial)]
+    counts = Counter(trial.name for trial in trials)
+    if condition is None and protocol.name == "entrain":
+        condition = min(trials, key=lambda trial: trial.code).name  # and not a control rate
+    elif condition is None:
         # Ties go by name, so that the choice does not hang on the shuffle.
-        condition = max(sorted(by_name), key=lambda name: len(by_name[name]))
-    if condition not in by_name:
+        condition = max(sorted(counts), key=counts.__getitem__)
+    if condition not in counts:
         raise InputError(
-            f"--condition {condition}: {protocol.name} has only {', '.join(sorted(by_name))}."
+            f"--condition {condition}: {protocol.name} has only {', '.join(sorted(counts))}."
         )
-    return by_name[condition][0]
+    chosen: list[Trial] = []
+    for trial in trials:
+        if chosen and (chosen[-1].gap_s or trial.name != condition):
+            break
+        if trial.name == condition:
+            chosen.append(trial)
+    return chosen
 
 
 def _as_wav(
-    sound: Sound, protocol: Protocol, rig: Rig, samplerate: int | None
+    sounds: list[Sound], protocol: Protocol, rig: Rig, samplerate: int | None
 ) -> tuple[bytes, dict[str, Any], str]:
     """The channels that a run would send to the card, as 16-bit PCM."""
     rate = (rig.sound.samplerate or 48000) if samplerate is None else samplerate
@@ -85,14 +95,16 @@ def _as_wav(
         raise InputError(f"--samplerate {rate}: give one from {RATES[0]} to {RATES[1]}.")
     level_dbfs, db_spl = sound_level(protocol.settings, rig.sound)
     sync = sync_pulse(rig.sound, level_dbfs, None)
-    samples = render_channels(sound, rate, level_dbfs, sync.channel if sync else 2, sync)
+    n_channels = sync.channel if sync else 2
     content = io.BytesIO()
     with wave.open(content, "wb") as file:
-        file.setnchannels(samples.shape[1])
+        file.setnchannels(n_channels)
         file.setsampwidth(2)
         file.setframerate(rate)
-        file.writeframes(np.round(samples * 32767).astype(np.int16).tobytes())
-    duration_s = len(samples) / rate
+        for sound in sounds:
+            samples = render_channels(sound, rate, level_dbfs, n_channels, sync)
+            file.writeframes(np.round(samples * 32767).astype(np.int16).tobytes())
+        duration_s = file.getnframes() / rate
     facts: dict[str, Any] = {
         "samplerate": rate,
         "duration_s": duration_s,

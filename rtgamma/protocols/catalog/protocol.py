@@ -117,9 +117,18 @@ class Protocol:
             for name in {step.name for step in self.steps(0) if isinstance(step, schedule.Trial)}:
                 self.paradigm.simulated_response(self.settings, name)
 
-    def check_playable(self) -> None:
-        """`check`, for a command that has no participant whose IGF it could take."""
+    def check_presents(self) -> None:
+        """`check`, for a command that needs stimuli."""
+        if self.paradigm.modality == "none":
+            raise InputError(
+                f"{self.name} presents nothing. Use `rtgamma record`; with --device sim:dry3 it "
+                "is simulated."
+            )
         self.check()
+
+    def check_playable(self) -> None:
+        """`check_presents`, for a command that has no participant whose IGF it could take."""
+        self.check_presents()
         if self.awaits_igf:
             raise InputError(
                 'rate_hz = "igf" needs a participant\'s screening, which this command does not '
