@@ -11,6 +11,7 @@ from rtgamma.protocols.evoked.analysis import EvokedAnalysis
 from rtgamma.protocols.evoked.design import Design, EvokedSettings, evoked_methods
 from rtgamma.protocols.evoked.findings import Findings
 from rtgamma.protocols.evoked.layout import Layout
+from rtgamma.protocols.evoked.task import TaskSettings
 from stimuli.pictures import Checkerboard, Flash, Kanizsa
 from stimuli.schedule import CountQuestion, Step, Trial, jittered_gaps
 from stimuli.sounds import ClickTrain, Sound, Tone
@@ -48,6 +49,7 @@ __all__ = [
     "Step",
     "Summary",
     "TablePanel",
+    "TaskSettings",
     "Tone",
     "Trial",
     "Wave",

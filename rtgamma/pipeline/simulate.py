@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from devices.spec import DeviceSpec
-from rtgamma.core.events import Event
+from rtgamma.core.events import FILE_NOTE, Event
 from rtgamma.core.rig import Rig
 from rtgamma.pipeline.closed_loop import clicks_note, simulated_response
 from rtgamma.pipeline.earlier_runs import with_latest_igf
 from rtgamma.pipeline.participant import open_participant
 from rtgamma.pipeline.pipeline import Pipeline
 from rtgamma.pipeline.plan import RunPlan
+from rtgamma.pipeline.simulated_keys import SimulatedKeys
 from rtgamma.protocols.catalog import Protocol
 from rtgamma.recording.xdf.disk import check_room
 from rtgamma.recording.xdf.writer import XdfWriter
@@ -67,7 +68,7 @@ def simulate(
             if progress:
                 progress(participant.n_made / info.sfreq / (ends_s[-1] + 1))
 
-    n_presented = 0
+    n_presented, keys = 0, SimulatedKeys(protocol.settings.key_task, plan.seed)
     for scheduled, onset in zip(trials, onsets.tolist(), strict=True):
         record_until(onset - DECIDED_AHEAD_S)
         if pipeline:
@@ -79,7 +80,9 @@ def simulate(
         clicks = clicks_note(trial, stamp)
         participant.hear(onset, simulated_response(protocol, trial.name, clicks))
         practice = Event.note(stamp, "practice", onset=stamp) if trial.practice else None
-        for event in filter(None, (practice, clicks, Event(stamp, trial.name))):
+        file = Event.note(stamp, FILE_NOTE, onset=stamp, file=trial.file) if trial.file else None
+        marker, presses = Event(stamp, trial.name), keys.notes(trial.name, stamp)
+        for event in filter(None, (practice, clicks, file, marker, *presses)):
             writer.add_event(event)
             if pipeline:
                 pipeline.add_event(event)

@@ -102,6 +102,9 @@ class EntrainSettings(Settings):
                 "day. Lower blocks or block_s."
             )
 
+    def departures(self) -> list[str]:
+        return []  # there is no paper to depart from, and the methods state the design
+
     @property
     def hz(self) -> float:
         return USUAL_HZ if self.rate_hz == "igf" else self.rate_hz

@@ -121,6 +121,7 @@ def _values(findings: Findings, settings: EntrainSettings) -> dict[str, Any]:
             "p_value": findings.p_value(condition) if is_tested else None,
             "amplitude_uv": each.amplitude_uv,
             "amplitude_se_uv": each.error_uv,
+            "at_most_uv": each.at_most_uv,
             "itc": each.itc,
             "ppc": float(ppc(np.array(each.itc), each.n_segments)),
             "over_time": {

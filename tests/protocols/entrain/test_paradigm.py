@@ -101,8 +101,7 @@ def test_a_long_block_is_seamless_and_falls_silent_promptly(monkeypatch, order, 
         presenter.run(protocol.steps(0), RecordingLink(**orders))
     clicks = card.onsets(quiet_s=0.005)
     assert np.diff(clicks) == pytest.approx(1 / 37.3, abs=5e-5)
-    # This driver counts as heard what Stop drops from its buffer.
-    assert at - 0.1 < clicks[-1] < at + within_s + 0.2
+    assert at - 0.1 < clicks[-1] < at + within_s
 
 
 @pytest.mark.parametrize(
@@ -122,11 +121,12 @@ def test_a_rate_at_the_mains_is_played_but_not_judged(tmp_path):
     above = result["conditions"]["above"]
     assert above["at_mains"] and above["amplitude_uv"] is None and not above["detected"]
     assert result["verdict"] == "cannot_tell" and "50 Hz is played" in str(result["warnings"])
-    assert "Phase locking over time" in render(result)
+    assert b"Phase locking over time" in render(result)
 
 
-def test_a_few_seconds_deny_nothing(tmp_path):
-    assert result_of(tmp_path, "igf=none", trials=25)["headline"] == "Inconclusive"
+def test_a_response_is_denied_only_with_enough_data(tmp_path):
+    assert result_of(tmp_path / "a", "igf=none", trials=12)["headline"] == "Inconclusive"
+    assert result_of(tmp_path / "b", "igf=none", block_s=8)["headline"] == "No response"
 
 
 def test_a_real_response_in_real_eeg_keeps_its_size_and_none_is_found_without(tmp_path):
@@ -139,6 +139,5 @@ def test_a_real_response_in_real_eeg_keeps_its_size_and_none_is_found_without(tm
     assert target["amplitude_uv"] == pytest.approx(
         response.amplitude_uv(np.array([40]))[0], abs=0.15
     )
-    assert (
-        result_of(tmp_path / "b", f"{background},igf=none", block_s=15)["headline"] == "No response"
-    )
+    nothing = result_of(tmp_path / "b", f"{background},igf=none", block_s=15)["conditions"]
+    assert not nothing["target"]["detected"] and nothing["target"]["at_most_uv"] < 0.5
