@@ -173,6 +173,8 @@ class Paradigm(Generic[S]):
     # channel can give. The pipeline applies it where it can.
     reference: Callable[[S], str] = lambda _: ""
     modality_of: Callable[[S], Modality] | None = None  # where the settings decide it
+    # The presets that are published protocols themselves, and so no departure from one.
+    standards: tuple[str, ...] = ()
 
     def for_settings(self, settings: S) -> "Paradigm[S]":
         """This paradigm, with the modality that it has under these settings."""
