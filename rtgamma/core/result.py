@@ -115,15 +115,15 @@ def jsonable(value: Any) -> Any:
 
 def brief(values: Mapping[str, Any]) -> dict[str, Any]:
     """`values` as plain JSON without curves, maps and trials: light enough to send live."""
-    return _brief({key: value for key, value in values.items() if key != "trials"})
-
-
-def _brief(values: Mapping[str, Any]) -> dict[str, Any]:
     return {
-        str(key): _brief(value) if isinstance(value, Mapping) else jsonable(value)
+        str(key): brief(value) if isinstance(value, Mapping) else jsonable(value)
         for key, value in values.items()
-        if not _is_long(value)
+        if not (_is_long(value) or is_trial_list(key, value))
     }
+
+
+def is_trial_list(key: str, value: Any) -> bool:
+    return key == "trials" and isinstance(value, list)
 
 
 def _is_long(value: Any) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from rtgamma._version import __version__
-from rtgamma.core.events import Event
+from rtgamma.core.events import FILE_NOTE, KEY_NOTE, KEYBOARD_NOTE, Event
 from rtgamma.core.result import counted
 from rtgamma.core.rig import Rig
 from rtgamma.core.settings import to_mapping
@@ -24,7 +24,10 @@ SHAM = (
     "This was a sham run, with the sound kept from the ears. A response in it comes from the "
     "equipment, not from the brain."
 )
-ROUTINE_NOTES = ("clock_offset", "practice", "clicks", "presentation", "end", "trigger_warning")
+ROUTINE_NOTES = (
+    "clock_offset", "practice", "clicks", "presentation", "end", "trigger_warning",
+    KEY_NOTE, KEYBOARD_NOTE, FILE_NOTE,
+)  # fmt: skip
 _SENTENCE_END = re.compile(r"(?<=\.)(?<!et al\.) (?=[A-Z])")
 
 
@@ -80,9 +83,10 @@ def describe_run(
         "presentation": presentation,
         "quality": pipeline.quality.overall(),
         "counts": [note.details for note in notes if note.note_kind == "count"],
-        "trials": listed_trials(recording, pipeline.trials),
+        "trials": listed_trials(recording, pipeline.trials, pipeline.key_presses),
         "notes": list(_notes(recording, notes, log)),
         "settings": to_mapping(plan.protocol.settings),
+        "stimulus_files": recording.run.get("protocol", {}).get("files", {}),
         "seed": plan.seed,
         "rig": to_mapping(rig),
         "versions": {"recorded": recording.run.get("versions"), "analysed": versions()},

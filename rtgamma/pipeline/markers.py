@@ -7,8 +7,8 @@ from pathlib import Path
 from rtgamma.core.errors import InputError
 from rtgamma.core.events import Event
 from rtgamma.online.segments import is_unmarked
+from rtgamma.pipeline.pipeline import Pipeline
 from rtgamma.pipeline.plan import RunPlan
-from rtgamma.protocols.base import Analysis
 from rtgamma.recording.event_names import chosen_markers, listed_markers
 from rtgamma.recording.model import Recording
 
@@ -33,18 +33,18 @@ def no_trials(path: Path, events: Sequence[Event], plan: RunPlan) -> str:
 
 
 def trials_and_notes(
-    recording: Recording, plan: RunPlan, analysis: Analysis
+    recording: Recording, plan: RunPlan, pipeline: Pipeline
 ) -> tuple[list[Event], list[str]]:
     """The trials under their conditions' names, with the notes; and warnings about --event."""
     markers = [event.name for event in recording.events if event.note_kind is None]
     code_of, warnings = chosen_markers(plan.events, markers)
     names = {marker: plan.events[code] for marker, code in code_of.items()}
     named = [replace(event, name=names.get(event.name, event.name)) for event in recording.events]
-    unused = [e for e in named if not (e.note_kind or analysis.wants(e.name))]
-    named = [event for event in named if event.note_kind or analysis.wants(event.name)]
+    unused = [e for e in named if not (e.note_kind or pipeline.wants(e.name))]
+    named = [event for event in named if event.note_kind or pipeline.wants(event.name)]
     stored = recording.run.get("protocol", {}).get("paradigm"), recording.run.get("events")
     as_recorded = stored == (plan.protocol.name, plan.events)
-    is_one_block = not plan.events and is_unmarked(named, analysis.spec)
+    is_one_block = not plan.events and is_unmarked(named, pipeline.analysis.spec)
     if all(event.note_kind for event in named) and not is_one_block:
         if not as_recorded:
             advice = [text for text in recording.warnings if "--trigger-mask" in text]
@@ -56,5 +56,5 @@ def trials_and_notes(
     return named, warnings + [
         f"--event {code}={name} found no trials."
         for code, name in plan.events.items()
-        if not analysis.wants(name) or code not in code_of.values()
+        if not pipeline.wants(name) or code not in code_of.values()
     ]

@@ -20,6 +20,7 @@ from rtgamma.pipeline.markers import no_trials as no_trials
 from rtgamma.pipeline.pipeline import Pipeline, is_user_mark, quality_monitor
 from rtgamma.pipeline.plan import RunPlan
 from rtgamma.pipeline.read_ahead import push_recording
+from rtgamma.pipeline.trial_list import listed_trials
 from rtgamma.protocols.base import KeptTrials, Summary
 from rtgamma.protocols.catalog import Protocol, changed_code_warnings, paradigms, protocol_for
 from rtgamma.recording.model import Recording
@@ -41,6 +42,9 @@ class Analysed:
     pipeline: Pipeline
     cleaning: list[Summary]
     warnings: list[str]  # about the markers and the paradigm
+
+    def trials(self) -> list[dict[str, Any]]:
+        return listed_trials(self.recording, self.pipeline.trials, self.pipeline.key_presses)
 
 
 @checks_options(read_recording)
@@ -157,7 +161,7 @@ def run_pipeline(
     pipeline = Pipeline(
         plan.protocol, context, max_trials=plan.max_trials, keep_epochs=bool(extras)
     )
-    named, warnings = trials_and_notes(recording, plan, pipeline.analysis)
+    named, warnings = trials_and_notes(recording, plan, pipeline)
     warnings += changed_code_warnings(recording.run.get("protocol"), plan.protocol)
     onsets = find_onsets(recording, rig, plan.protocol.paradigm.modality, named)
     pipeline.revise(timing=onset_timing(context.timing, recording, onsets))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from devices.source import SourceInfo
-from rtgamma.core.events import BAD_SPAN, MARKED_BAD, DoubledMarkers, Event
+from rtgamma.core.events import BAD_SPAN, FILE_NOTE, MARKED_BAD, DoubledMarkers, Event
 from rtgamma.core.panels import in_reading_order
 from rtgamma.core.result import Result, counted
 from rtgamma.online.epocher import Epocher, Missed
@@ -17,13 +17,13 @@ from rtgamma.online.quality import Change, QualityMonitor
 from rtgamma.pipeline import caveats
 from rtgamma.pipeline.bad_spans import BadSpans
 from rtgamma.pipeline.closed_loop import CLICKS_NOTE, Feedback, noted_clicks
+from rtgamma.pipeline.key_presses import SAME_TRIAL_S, KeyPresses
+from rtgamma.pipeline.key_summary import key_summary
 from rtgamma.pipeline.rereference import Rereferencer
 from rtgamma.pipeline.trial_list import JudgedTrial
 from rtgamma.protocols.base import Context, RejectsChannels, Summary
 from rtgamma.protocols.catalog import Protocol
 from rtgamma.recording.onsets import TRIAL_NOTES
-
-SAME_TRIAL_S = 0.005  # a note belongs to the marker this near to it
 
 
 def quality_monitor(info: SourceInfo, mains_hz: float | None) -> QualityMonitor:
@@ -57,6 +57,7 @@ class Pipeline:
     ) -> None:
         self.protocol, self.context = protocol, context
         self.analysis = protocol.paradigm.analysis(protocol.settings, context)
+        self.key_presses = KeyPresses(protocol.settings.key_task, self.analysis.wants)
         self.quality = quality or quality_monitor(context.recorded, context.mains_hz)
         self.n_kept = 0
         self.rejections: Counter[str] = Counter()
@@ -89,7 +90,12 @@ class Pipeline:
     def due(self) -> float:
         return self._epocher.due
 
+    def wants(self, name: str) -> bool:
+        """Whether markers of this name are analysed, or at least answered by key."""
+        return self.analysis.wants(name) or self.key_presses.wants(name)
+
     def add_event(self, event: Event) -> None:
+        self.key_presses.add(event)
         kind = event.note_kind
         if kind is None and self.analysis.wants(event.name):
             self._epocher.expect(event.time, event.name)
@@ -130,12 +136,13 @@ class Pipeline:
         for start in range(0, len(times), self._epocher.max_chunk):
             span = slice(start, start + self._epocher.max_chunk)
             self._epocher.push(samples[:, span], times[span], breaks[span])
-            for cut in self._epocher.ready():
+            for cut in self.key_presses.once_answered(self._epocher.ready(), times[span][-1]):
                 self._take(cut)
 
     def finish(self) -> None:
         """No more samples will come."""
-        for cut in [*self._epocher.ready(), *self._epocher.left_over()]:
+        last = [*self._epocher.ready(), *self._epocher.left_over()]
+        for cut in self.key_presses.once_answered(last, None):
             self._take(cut)
 
     def _take(self, cut: Epoch | Missed) -> None:
@@ -145,8 +152,10 @@ class Pipeline:
         self._trial_notes = [n for n in self._trial_notes if n.time > cut.onset - SAME_TRIAL_S]
         if self.is_full or any(note.note_kind == "practice" for note in notes):
             return
-        reason = self._reason_to_reject(cut, {note.note_kind: note for note in reversed(notes)})
-        self.trials.append(JudgedTrial(cut.onset, cut.name, reason))
+        by_kind = {note.note_kind: note for note in reversed(notes)}
+        reason = self._reason_to_reject(cut, by_kind)
+        file = by_kind[FILE_NOTE].details.get("file") if FILE_NOTE in by_kind else None
+        self.trials.append(JudgedTrial(cut.onset, cut.name, reason, file))
         if reason is None:
             self.n_kept += 1
         else:
@@ -156,6 +165,8 @@ class Pipeline:
         """None once the trial has gone into the analysis. `notes` are its own, by kind."""
         if spoiled := notes.get("bad_trial"):
             return str(spoiled.details.get("reason", "marked bad"))
+        if reason := self.key_presses.reason_to_reject(cut.onset):
+            return reason
         if isinstance(cut, Missed):
             return cut.reason
         if self._bad_spans.spoil(cut.onset):
@@ -190,6 +201,7 @@ class Pipeline:
         summary = self.analysis.summary(final).joined(*further)
         self.feedback = Feedback(summary.finished, summary.next_clicks_s)
         summary = summary.joined(
+            key_summary(self.key_presses.task, self.key_presses.answers(self._max_trials), final),
             caveats.on_stand_ins(summary.departures),
             caveats.on_rejections(self.rejections, self.n_seen, counted(summary.values)),
             caveats.on_counts(self._counts),

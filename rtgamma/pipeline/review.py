@@ -11,9 +11,8 @@ import numpy as np
 from rtgamma.core.errors import InputError
 from rtgamma.core.options import checks_options
 from rtgamma.core.rig import Rig
+from rtgamma.pipeline.key_presses import SAME_TRIAL_S
 from rtgamma.pipeline.offline import Analysed, run_pipeline
-from rtgamma.pipeline.pipeline import SAME_TRIAL_S
-from rtgamma.pipeline.trial_list import listed_trials
 from rtgamma.recording.export.convert import one_line
 from rtgamma.recording.export.to_mne import cut_epochs, read_with_warnings, to_raw
 from rtgamma.recording.foreign.annotations import is_mark
@@ -92,7 +91,7 @@ def to_epochs(
                 raise
             warnings.warn(f"The trials were not judged. {error}", stacklevel=3)
     raw = to_raw(_as_presented(recording, analysed), rig=rig, reference=reference)
-    trials = listed_trials(recording, analysed.pipeline.trials) if analysed else []
+    trials = analysed.trials() if analysed else []
     if analysed and analysed.pipeline.analysis.spec.blocks:
         _mark_segments(raw, trials)
         events = None if protocol else events  # the segments bear the new names already
@@ -125,7 +124,7 @@ def raw_with_rejections(analysed: Analysed, **options: Any) -> "mne.io.Raw":
     spec = analysed.pipeline.analysis.spec
     start, stop = spec.measured_s or (spec.tmin, spec.tmax)
     end = raw.n_times / raw.info["sfreq"]
-    for trial in listed_trials(analysed.recording, analysed.pipeline.trials):
+    for trial in analysed.trials():
         first, last = np.clip(trial["onset_s"] + np.array([start, stop]), 0, end)
         if not trial["kept"] and last > first:
             raw.annotations.append(first, last - first, f"BAD_{one_line(trial['reason'])}")

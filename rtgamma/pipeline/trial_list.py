@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rtgamma.pipeline.key_presses import KeyPresses
 from rtgamma.recording.export.convert import SampleGrid
 from rtgamma.recording.model import Recording
 
@@ -15,9 +16,12 @@ class JudgedTrial:
     onset: float  # on the clock of the samples' times
     condition: str
     reason: str | None  # for its rejection
+    file: str | None  # of the stimulus, where a lab gave its own
 
 
-def listed_trials(recording: Recording, trials: Sequence[JudgedTrial]) -> list[dict[str, Any]]:
+def listed_trials(
+    recording: Recording, trials: Sequence[JudgedTrial], keys: KeyPresses
+) -> list[dict[str, Any]]:
     """The result's `trials`. An onset is where `to_raw`, `view` and a BIDS export have it."""
     onsets = np.full(len(trials), np.nan)
     if trials and recording.clock.times.size:
@@ -29,6 +33,8 @@ def listed_trials(recording: Recording, trials: Sequence[JudgedTrial]) -> list[d
             "condition": trial.condition,
             "kept": trial.reason is None,
             "reason": trial.reason,
+            **({"file": trial.file} if trial.file else {}),
+            **(answer.values if (answer := keys.of(trial.onset)) else {}),
         }
         for number, (trial, onset) in enumerate(zip(trials, onsets.tolist(), strict=True), 1)
     ]

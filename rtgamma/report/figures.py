@@ -82,12 +82,13 @@ def _ticks(n_most: int, is_counted: bool = False) -> MaxNLocator:
 
 
 def _look(sheet: Sheet, style: str) -> dict[str, Any]:
-    return {
+    looks: dict[str, dict[str, Any]] = {
         "solid": {"linewidth": sheet.pt(0.15)},
         "dashed": {"linewidth": sheet.pt(0.13), "linestyle": (0, (4, 2.5))},
         "dots": {"linestyle": "none", "marker": "o", "markersize": sheet.pt(0.42), "mew": 0},
         "faint": {"linewidth": sheet.pt(0.07), "color": "#b4bcc5", "zorder": 1.5},
-    }[style]  # type: ignore[return-value]
+    }
+    return looks[style]
 
 
 def _draw_lines(sheet: Sheet, axes: Axes, panel: LinePanel) -> None:
@@ -171,11 +172,13 @@ def _draw_scalp(sheet: Sheet, axes: Axes, panel: ScalpPanel) -> Axes:
         axes.add_artist(Annulus((0, 0), beyond, beyond - scalp.rim(known), color="white", lw=0))
     axes.plot(*scalp.head_outline().T, color=INK, linewidth=sheet.pt(0.12), zorder=2.5)
     dots = axes.scatter(
-        xy[:, 0], xy[:, 1], c=panel.values, s=sheet.pt(1.6 if field is None else 0.33) ** 2,
+        xy[:, 0], xy[:, 1], c=panel.values, s=sheet.pt(1.6 if field is None else 0) ** 2,
         edgecolors=INK, linewidths=sheet.pt(0.06), zorder=3, plotnonfinite=True, **_colours(panel),
     )  # fmt: skip
+    if field is not None:  # seen on any colour
+        axes.plot(*xy.T, "o", color=INK, mec="white", mew=sheet.pt(0.05), ms=sheet.pt(0.3))
     if len(xy) <= MAX_LABELLED_ELECTRODES:
-        above = (0, 1.1 if field is None else 0.35)
+        above = (0, 1.1 if field is None else 0.45)
         for label, position in zip(panel.labels, xy, strict=True):
             site = canonical_label(label) or label  # "EEG Fz-Ref" would cover its neighbours
             _tag(sheet, axes, site, position, above, ha="center", **sheet.font(0.75))

@@ -47,12 +47,17 @@ def cell_text(value: object, label: str = "") -> str:
 
 
 def table_text(table: TablePanel) -> list[list[str]]:
-    """The cells as text. A mean or an SD has the unit of its row's measure, or else the title's."""
-    rows = []
+    """The cells as text. A mean or an SD has the unit of its row's measure, or else the title's.
+
+    So has every number, in a table whose title ends with a unit.
+    """
+    rows, is_one_unit = [], table.title.endswith(f"({_unit(table.title)})")
     for row in table.rows:
         measure = next((x for x in (*row, table.title) if isinstance(x, str) and _unit(x)), "")
         labels = [
-            f"({_unit(measure)})" if _IN_ANOTHERS_UNIT.search(each) and "(" not in each else each
+            f"{each} ({_unit(measure)})"
+            if "(" not in each and (is_one_unit or _IN_ANOTHERS_UNIT.search(each))
+            else each
             for each in table.columns
         ]
         labels += [""] * (len(row) - len(labels))

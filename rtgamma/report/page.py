@@ -28,6 +28,7 @@ NAMES = {
     "uncertainty_ms": "Uncertainty of sample times, SD (ms)",
     "raw_jitter_ms": "Jitter of the raw stamps, SD (ms)",
     "used_counter": "Packet counter used",
+    "rt_ms": "Reaction time (ms)",
     "n_gaps": "Gaps",
     "n_resets": "Clock resets",
 }
@@ -72,6 +73,7 @@ def render(result: Result) -> bytes:
             for key in ("settings", "presentation", "rig", "versions")
             if values.get(key)
         },
+        stimulus_files=values.get("stimulus_files"),
         version=__version__,
         written=datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %Z"),
     )

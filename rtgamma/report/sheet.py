@@ -67,7 +67,11 @@ class Sheet:
 
     def wrapped(self, text: str, room_em: float, most_lines: int = 2) -> str:
         width = max(8, int(room_em / CHARACTER_EM))
-        return plain(textwrap.fill(text, width, max_lines=most_lines, placeholder="…"))
+        lines = textwrap.wrap(text, width, max_lines=most_lines, placeholder="…")
+        name, bracket, unit = text.partition(" (")
+        if len(lines) == 2 and bracket and max(len(name), len(unit) + 1) <= width:
+            lines = [name, f"({unit}"]
+        return plain("\n".join(lines))
 
     def add_title(self, title: str) -> None:
         text = self.wrapped(title, (self.width - 2 * EDGE_EM) / 1.15, most_lines=3)

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from rtgamma.core.panels import LinePanel, ScalpPanel, TablePanel
-from rtgamma.core.result import Result, jsonable
+from rtgamma.core.result import Result, is_trial_list, jsonable
 
 TABLES_FORMAT_VERSION = 1
 NOT_MEASURES = {"subject", "protocol", "simulated", "methods", "sentences", "notes", "rig"}
-NOT_MEASURES |= {"trials", "participant_values"}  # which have tables of their own
+NOT_MEASURES |= {"participant_values"}  # which have tables of their own
 MAX_LISTED_NUMBERS = 8  # an interval is a measure; a waveform belongs with the curves
 
 
@@ -55,6 +55,8 @@ def _flatten(value: Any, path: tuple[str, ...], condition: str, channel: str) ->
     if isinstance(value, Mapping):
         parent = path[-1] if path else None
         for key, item in value.items():
+            if is_trial_list(key, item):
+                continue
             if parent == "conditions" and not condition and isinstance(item, Mapping):
                 yield from _flatten(item, path[:-1], str(key), channel)
             elif parent in ("channels", "quality") and not channel and isinstance(item, Mapping):

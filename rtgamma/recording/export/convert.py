@@ -12,13 +12,14 @@ from devices.trigger_channel import status_rows
 from devices.trigger_codes import whole_words
 from rtgamma._version import __version__
 from rtgamma.core.errors import InputError
-from rtgamma.core.events import BAD_SPAN, Event
+from rtgamma.core.events import BAD_SPAN, KEY_NOTE, Event
 from rtgamma.core.montage import positions, with_rig
 from rtgamma.core.rig import Rig
 from rtgamma.recording import limits
 from rtgamma.recording.foreign.annotations import (
     GAP,
     JOIN,
+    KEY_PREFIX,
     SIMULATED_MARK,
     TRIAL_PREFIXES,
 )
@@ -165,6 +166,9 @@ def _annotations(recording: Recording, grid: SampleGrid, events: list[Event]) ->
             onset = grid.onset(event.time)
             end = grid.onset(event.end)
             rows.append((onset, end - onset, one_line(event.details.get("text", "BAD"))))
+        elif event.note_kind == KEY_NOTE and grid.holds(event.time):
+            key = one_line(str(event.details.get("key")))
+            rows.append((grid.onset(event.time), 0.0, KEY_PREFIX + key))
         elif event.note_kind is None and grid.holds(event.time):
             kinds = (k for k in marked if np.any(np.abs(marked[k] - event.time) < _SAME_TRIAL_S))
             name = event.name if event.name.isprintable() else one_line(event.name)

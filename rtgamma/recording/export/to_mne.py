@@ -17,6 +17,7 @@ from rtgamma.core.rig import Rig, load_rig
 from rtgamma.recording.event_names import chosen_markers, listed_markers
 from rtgamma.recording.export.convert import ConvertedRaw, convert, mne_info, one_line, own_facts
 from rtgamma.recording.foreign.annotations import (
+    KEY_PREFIX,
     TRIAL_PREFIXES,
     is_mark,
 )
@@ -130,7 +131,7 @@ def trial_annotations(raw: "mne.io.Raw") -> list[tuple[str, str]]:
     marks = raw.annotations
     for text, duration in zip(map(str, marks.description), marks.duration, strict=True):
         prefix = next((p for p in TRIAL_PREFIXES.values() if text.startswith(p)), "")
-        if prefix or not (duration or is_mark(text)):
+        if prefix or not (duration or is_mark(text) or text.startswith(KEY_PREFIX)):
             found.append((prefix, text.removeprefix(prefix)))
     return found
 

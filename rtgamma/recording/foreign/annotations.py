@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from rtgamma.core.events import BAD_SPAN, MARKED_BAD, Event
+from rtgamma.core.events import BAD_SPAN, KEY_NOTE, MARKED_BAD, NOTE_PREFIX, Event
 from rtgamma.recording.event_names import event_name
 from rtgamma.recording.foreign.contents import FileContents
 
@@ -12,6 +12,7 @@ GAP = "BAD_ACQ_SKIP"  # MNE's name for a stretch in which nothing was recorded
 JOIN = "BAD boundary"
 # MNE passes over annotations that start with BAD, so nobody averages these trials by mistake.
 TRIAL_PREFIXES = {"practice": "BAD_practice/", "bad_trial": "BAD_trial/"}
+KEY_PREFIX = f"{NOTE_PREFIX}{KEY_NOTE}/"  # before the name of a key that was pressed
 _JOINS = re.compile(
     r"(bad[ _]|edge )?boundary|(new segment|dc correction)(/.*)?|lost ?samples\b.*", re.IGNORECASE
 )
@@ -48,6 +49,8 @@ def is_mark(text: str, duration: float = 0.0) -> bool:
 
 def add_annotation(contents: FileContents, onset: float, duration: float, text: str) -> None:
     text = text.strip()
+    if KEY_PREFIX in text:  # its note comes back with the others
+        return
     if not is_mark(text, duration):
         contents.events += [Event.from_text(onset, event_name(text))] if text else []
         return
