@@ -10,9 +10,10 @@ from rtgamma.analysis.mains import without_trend
 BACKGROUND_HZ = (2.0, 30.0)  # above drift, and below most muscle and any amplifier's low-pass
 PEAK_REACH_HZ = 0.5  # on either side of a candidate
 FLANK_HZ = (2.0, 3.5)  # from a candidate: past most of a rhythm, yet where the 1/f is straight
-# A bend in the background rises under 0.7 dB over both flanks, even from flat to 1/f⁴.
-LEAST_RISE_DB = 1.0
+BEND_DB = 0.7  # over both flanks: what a mere bend gives, even one from flat to 1/f⁴
+LEAST_HEIGHT_DB = 1.0  # over the background, which is itself known no better
 FEWEST_SEGMENTS = 10  # with fewer, their scatter is too little known for a test
+_TINY = 1e-12
 # The backgrounds that are tried. A floor is relative to the power law at the top of the range.
 _EXPONENTS, _FLOORS = (
     grid.ravel() for grid in np.meshgrid(np.arange(0, 4.01, 0.1), [0, *np.geomspace(0.1, 1e3, 25)])
@@ -25,8 +26,8 @@ class AlphaFit:
 
     hz: float
     height_db: float  # over the background
-    rises: bool  # it is a local maximum, `LEAST_RISE_DB` over both flanks and the background
-    p_value: float  # that it is no higher than one of its flanks; uncorrected
+    rises: bool  # it is a local maximum, `LEAST_HEIGHT_DB` over the background
+    p_value: float  # that it is at most `BEND_DB` over one of its flanks; uncorrected
     n_tests: int
     background: np.ndarray  # µV²/Hz, at each frequency of the spectrum
 
@@ -49,13 +50,12 @@ def fit_alpha(hz: np.ndarray, spectra: np.ndarray, band_hz: tuple[float, float])
     centres = flat @ _averaging(np.abs(offsets) <= PEAK_REACH_HZ)
     level_db = 10 * np.log10(centres.mean(axis=0))
     bins = np.flatnonzero((hz >= band_hz[0] - hz[0] / 2) & (hz <= band_hz[1] + hz[0] / 2))
-    (low_db, low_p), (high_db, high_p) = (
-        _rise(centres[:, bins], flat @ _averaging((away >= FLANK_HZ[0]) & (away <= FLANK_HZ[1])))
+    low_p, high_p = (
+        _rise_p(centres[:, bins], flat @ _averaging((away >= FLANK_HZ[0]) & (away <= FLANK_HZ[1])))
         for away in (-offsets[bins], offsets[bins])
     )
     before, level, after = level_db[bins - 1], level_db[bins], level_db[bins + 1]
-    rises = (level > before) & (level >= after)
-    rises &= np.min([low_db, high_db, level], axis=0) >= LEAST_RISE_DB
+    rises = (level > before) & (level >= after) & (level >= LEAST_HEIGHT_DB)
     best = np.lexsort((level, rises))[-1]
     # The top of the parabola through the three highest points.
     bend = before[best] - 2 * level[best] + after[best]
@@ -87,12 +87,13 @@ def _averaging(members: np.ndarray) -> np.ndarray:
     return (members / members.sum(axis=1, keepdims=True)).T
 
 
-def _rise(centres: np.ndarray, flanks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The ratio of two (n_segments, n) powers' means in dB, and the p that it is not above 0.
+def _rise_p(centres: np.ndarray, flanks: np.ndarray) -> np.ndarray:
+    """The p that the ratio of two (n_segments, n) powers' means is at most `BEND_DB`.
 
-    Its error comes from the segments' own scatter, so a few loud ones make no peak.
+    Its error is the jackknife's, so one loud segment makes no peak.
     """
-    n, centre, flank = len(centres), centres.mean(axis=0), flanks.mean(axis=0)
-    log_ratio = np.log(centre / flank)
-    error = (centres / centre - flanks / flank).std(axis=0, ddof=1) / np.sqrt(n)
-    return 10 * log_ratio / np.log(10), special.stdtr(n - 1, -log_ratio / error.clip(1e-12))
+    n, centre, flank = len(centres), centres.sum(axis=0), flanks.sum(axis=0)
+    without_each = np.log((centre - centres).clip(_TINY) / (flank - flanks).clip(_TINY))
+    error = np.sqrt(n - 1) * without_each.std(axis=0)
+    excess = np.log(centre / flank / 10 ** (BEND_DB / 10))
+    return special.stdtr(n - 1, -excess / error.clip(_TINY))

@@ -208,8 +208,9 @@ class RestAnalysis:
                 + "a flat floor, fitted at {:g}–{:g} Hz ".format(*alpha_peak.BACKGROUND_HZ)
                 + "outside the alpha band. "
                 + "Its highest maximum in {:g}–{:g} Hz ".format(*settings.alpha_hz)
-                + f"counted as a peak if it was {alpha_peak.LEAST_RISE_DB:g} dB over that and "
-                + "over the power {:g}–{:g} Hz to either side ".format(*alpha_peak.FLANK_HZ)
-                + "(t tests over segments, Bonferroni-corrected over frequencies and conditions "
+                + f"counted as a peak if it was {alpha_peak.LEAST_HEIGHT_DB:g} dB over that, and "
+                + f"more than {alpha_peak.BEND_DB:g} dB over the power "
+                + "{:g}–{:g} Hz to either side ".format(*alpha_peak.FLANK_HZ)
+                + "(jackknife t tests, Bonferroni-corrected over frequencies and conditions "
                 f"to {claims.RESULT_ALPHA:g})."
             )
