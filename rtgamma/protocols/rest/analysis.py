@@ -17,7 +17,7 @@ from rtgamma.online.epochs import Blocks, Epoch, EpochSpec
 from rtgamma.protocols import claims
 from rtgamma.protocols.base import Context, Summary
 from rtgamma.protocols.rest.figures import rest_panels
-from rtgamma.protocols.rest.running import BANDS_HZ, RunningSpectrum, decibels
+from rtgamma.protocols.rest.running import BANDS_HZ, SLOW_OVER_CALM, RunningSpectrum, decibels
 from rtgamma.protocols.rest.settings import UNMARKED, RestSettings, described
 
 SITES = ("O1", "Oz", "O2", "PO7", "POz", "PO8", "P3", "Pz", "P4")  # where alpha is largest
@@ -122,7 +122,8 @@ class RestAnalysis:
 
     def _doubt(self, spectrum: RunningSpectrum) -> str | None:
         """Why a peak that did not show may not be denied. The cues' timing is no reason."""
-        counts = dict(zip(self._labels, spectrum.channels.n.tolist(), strict=True))
+        n_usable = spectrum.channels.n.clip(max=len(spectrum.at_focus))
+        counts = dict(zip(self._labels, n_usable.tolist(), strict=True))
         why = claims.why_inconclusive(
             replace(self._context, timing=StimulusTiming()),
             {label: counts[label] for label in self._focus},
@@ -204,7 +205,9 @@ class RestAnalysis:
         )
         if was_tested:
             yield (
-                f"The mean spectrum of {', '.join(self._focus)} was divided by a power law over "
+                f"The mean spectrum of {', '.join(self._focus)}, without the segments whose delta "
+                + f"power was over {SLOW_OVER_CALM:g} times its lower quartile, "
+                + "was divided by a power law over "
                 + "a flat floor, fitted at {:g}–{:g} Hz ".format(*alpha_peak.BACKGROUND_HZ)
                 + "outside the alpha band. "
                 + "Its highest maximum in {:g}–{:g} Hz ".format(*settings.alpha_hz)

@@ -11,6 +11,9 @@ BANDS_HZ = {
     "beta": (13.0, 30.0),
     "gamma": (30.0, 45.0),  # below either mains, so that labs can be compared
 }
+# Blinks and sway that pass the limit in µV still bury alpha. They show as delta power this many
+# times its lower quartile, which pink noise reaches in about one segment of 100.
+SLOW_OVER_CALM = 5.0
 
 
 def decibels(power: np.ndarray) -> np.ndarray:
@@ -41,8 +44,10 @@ class RunningSpectrum:
 
     @property
     def at_focus(self) -> np.ndarray:
-        """(n_segments, n_hz) µV²/Hz, of the segments in which a focus channel was usable."""
-        return np.reshape(self._at_focus, (-1, self._hz.size))
+        """(n_segments, n_hz) µV²/Hz, of the segments that are usable and calm at the focus."""
+        spectra = np.reshape(self._at_focus, (-1, self._hz.size))
+        slow = band_power(self._hz, spectra, "delta")
+        return spectra[slow <= SLOW_OVER_CALM * np.quantile(slow, 0.25)] if slow.size else spectra
 
     def band_power(self, band: str) -> np.ndarray:
         """(n_channels,) µV²; NaN for a channel without a usable segment."""
