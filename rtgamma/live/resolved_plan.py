@@ -15,7 +15,7 @@ from rtgamma.live.continuation import Continuation
 from rtgamma.live.lsl.every_marker import EveryMarker
 from rtgamma.live.lsl.own_streams import device_markers
 from rtgamma.live.sources import ReplayContents
-from rtgamma.pipeline.offline import no_trials
+from rtgamma.pipeline.markers import no_trials
 from rtgamma.pipeline.plan import RunPlan
 from rtgamma.recording.event_names import chosen_markers
 

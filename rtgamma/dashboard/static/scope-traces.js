@@ -5,10 +5,10 @@ import { ScopeFilter } from "./scope-filter.js"
 
 const KEPT_S = Math.max(...SPANS_S) + 2
 const JUDGED_S = 8 // for the scale, by a median that a few seconds of movement hardly lift
-const ROW_OVER_MEDIAN = 7 // a row is then about five standard deviations high
+const ROW_OVER_MEDIAN = 9 // a row is then six standard deviations high
 const FLAT_UV = 0.05
 
-export const isLeftOut = (status) => status === "bad" || status === "marked"
+const isLeftOut = (status) => status === "bad" || status === "marked"
 
 export class Traces {
   chunks = []
@@ -47,17 +47,20 @@ export class Traces {
     }
   }
 
-  // The µV between rows that suit the usual channel. `current` stays while it will do.
-  fittingScale(statuses, current) {
+  // Each channel's median size of late, in µV.
+  sizes(nChannels) {
     const recent = this.chunks.filter((chunk) => chunk.end > this.newest - JUDGED_S)
-    const sizes = statuses.map((_, row) => medianSize(recent, row))
-    const alive = (row) => sizes[row] > FLAT_UV
-    const good = sizes.filter((_, row) => alive(row) && !isLeftOut(statuses[row]))
-    const judged = good.length ? good : sizes.filter((_, row) => alive(row))
-    const needed = ROW_OVER_MEDIAN * judged.sort((a, b) => a - b)[Math.floor(judged.length / 2)]
-    if (!judged.length || (needed < 1.3 * current && needed > 0.3 * current)) return current ?? 50
-    return SCALES_UV.find((scale) => scale >= needed) ?? SCALES_UV.at(-1)
+    return Array.from({ length: nChannels }, (_, row) => medianSize(recent, row))
   }
+}
+
+// The µV between rows that suit the usual channel. `current` stays while it will do.
+export function fittingScale(sizes, statuses, current) {
+  const good = sizes.filter((size, row) => size > FLAT_UV && !isLeftOut(statuses[row]))
+  const judged = good.length ? good : sizes.filter((size) => size > FLAT_UV)
+  const needed = ROW_OVER_MEDIAN * judged.sort((a, b) => a - b)[Math.floor(judged.length / 2)]
+  if (!judged.length || (needed < 1.3 * current && needed > 0.3 * current)) return current ?? 50
+  return SCALES_UV.find((scale) => scale >= needed) ?? SCALES_UV.at(-1)
 }
 
 function medianSize(chunks, row) {

@@ -4,7 +4,7 @@
 import { byId, element, rem, setText, theme } from "./dom.js"
 import { ScopeControls } from "./scope-controls.js"
 import { GAP_S } from "./scope-filter.js"
-import { isLeftOut, Traces } from "./scope-traces.js"
+import { fittingScale, Traces } from "./scope-traces.js"
 
 const SPARE_TAPE_S = 3 // beyond the span
 const LAG_S = 0.2 // behind the newest sample, to glide over the steps in which samples arrive
@@ -12,6 +12,7 @@ const MOST_LAG_S = 1.5
 const RESCALE_EVERY_S = 1
 const FRAME_MS = 30
 const ROW_REM = 1.15
+const LOUD = 0.3 // of a row: a channel whose median size is larger stays in its own
 const TICK_S = { 1: 0.1, 2: 0.25, 4: 0.5, 8: 1, 20: 2 } // by span
 const NAME_COLOURS = { good: theme.muted, fair: theme.fair, bad: theme.bad, marked: "#5b6b7c" }
 const TRACE_COLOURS = { ...NAME_COLOURS, good: "#a9d3ee", fair: "#a9d3ee" }
@@ -72,9 +73,9 @@ export class Scope {
   }
 
   setStatuses(channels, marked) {
-    const { labels } = this.eeg
+    const labels = this.eeg.labels.filter((label) => Object.hasOwn(channels, label))
     const statuses = labels.map((label) =>
-      marked.includes(label) ? "marked" : (channels[label]?.status ?? "good"),
+      marked.includes(label) ? "marked" : channels[label].status,
     )
     const reasons = labels.map((label, row) =>
       statuses[row] === "bad" ? channels[label].reasons[0] : "",
@@ -136,8 +137,8 @@ export class Scope {
 
   rescale() {
     if (this.scaleUv && this.newest < this.scaledAt + RESCALE_EVERY_S) return
-    const statuses = this.eeg.labels.map((_, row) => this.statuses[row])
-    const scaleUv = this.choices.scaleUv ?? this.traces.fittingScale(statuses, this.scaleUv)
+    this.sizes = this.traces.sizes(this.eeg.labels.length)
+    const scaleUv = this.choices.scaleUv ?? fittingScale(this.sizes, this.statuses, this.scaleUv)
     this.isLaidOut &&= scaleUv === this.scaleUv
     Object.assign(this, { scaleUv, scaledAt: this.newest })
   }
@@ -243,7 +244,7 @@ export class Scope {
     Object.assign(pen, { lineWidth: devicePixelRatio, lineJoin: "bevel" })
     for (let row = this.firstRow; row < this.firstRow + this.nRows; row++) {
       // A blink may cross its neighbours, but a loose lead must not hide them.
-      const limit = (isLeftOut(statuses[row]) ? 0.45 : 1.5) * this.rowHeight
+      const limit = (this.sizes[row] > LOUD * this.scaleUv ? 0.45 : 1.5) * this.rowHeight
       const y = (uv) => this.rowY(row) - Math.max(-limit, Math.min(limit, uv * this.pixelsPerUv))
       let last = before ? before.shown[(row + 1) * before.times.length - 1] : NaN
       pen.beginPath()
