@@ -53,9 +53,9 @@ class Settings:
         """The text for each condition that is shown or played beforehand."""
         return {}
 
-    def departures(self) -> list[str]:
-        """A sentence for each setting that differs from the default. Wording departs from none."""
-        defaults = to_mapping(type(self)())
+    def departures(self, standard: "Settings | None" = None) -> list[str]:
+        """A sentence for each setting that differs from `standard` or the default, wording aside."""
+        defaults = to_mapping(standard or type(self)())
         return [
             f"{key} is {shown(value)} instead of {shown(defaults[key])}."
             for key, value in to_mapping(self).items()

@@ -20,7 +20,15 @@ class Texts:
     target: str = setting("This is the target.", "while the target is shown or played")
     press: str = setting("For this one, press {key}.", "likewise, if it calls for a key")
     key_names: Mapping[str, str] = setting(
-        {"space": "the space bar", "return": "Enter"}, "what to call a key in place of {key}"
+        {
+            "space": "the space bar",
+            "return": "Enter",
+            "left": "←",
+            "right": "→",
+            "up": "↑",
+            "down": "↓",
+        },
+        "what to call a key in place of {key}",
     )
     practice: str = setting("First comes some practice, which does not count.", "before practice")
     practice_over: str = setting("The practice is over. Now the task begins.", "after practice")

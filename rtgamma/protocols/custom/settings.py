@@ -10,7 +10,7 @@ from rtgamma.core.errors import InputError
 from rtgamma.core.files.named import NamedFile
 from rtgamma.core.montage import positions
 from rtgamma.core.settings import setting, shown
-from rtgamma.protocols.base import Modality
+from rtgamma.protocols.base import Modality, Settings
 from rtgamma.protocols.evoked.findings import LARGEST
 from rtgamma.protocols.evoked.task import TaskSettings
 from stimuli.image_files import SUFFIXES
@@ -90,7 +90,7 @@ class CustomSettings(TaskSettings):
     def modality(self) -> Modality:
         return "screen" if any(map(_is_image, self.files)) else "sound"
 
-    def departures(self) -> list[str]:
+    def departures(self, standard: Settings | None = None) -> list[str]:
         """None, since there is no paper to depart from."""
         return []
 
