@@ -25,6 +25,7 @@ from stimuli.sounds import Sound
 from stimuli.stage import Key, StageEvent
 
 LEAD_IN_S = 2.0  # a quiet baseline before the first trial, and after any interruption
+PAGE_TURN_S = 0.4  # between two messages, so that a doubled press skips none
 FEEDBACK_S = 1.0  # to read a few words, and as long again before the next trial
 CLOSING_S = 3.0
 EXAMPLE_PLAYS, EXAMPLE_GAP_S = 3, 1.0  # the first may come while its text is still being read
@@ -60,6 +61,7 @@ class Presenter:
         self._cautions = cautions
         self._triggers = triggers
         self._paused_by_key = False
+        self._was_interrupted = True
 
     def describe(self) -> dict[str, Any]:
         """The details of the `presentation` note."""
@@ -109,7 +111,7 @@ class Presenter:
                 self._triggers.close()
 
     def _present(self, steps: Sequence[Step]) -> None:
-        self._stage.rest(LEAD_IN_S)
+        self._stage.rest(PAGE_TURN_S)
         for step in steps:
             if isinstance(step, Trial):
                 self._await_turn()
@@ -164,6 +166,9 @@ class Presenter:
 
         self._check_stop()
         while True:
+            if self._was_interrupted:
+                self._stage.rest(LEAD_IN_S)
+                self._was_interrupted = False
             self._until(lambda: self._stage.ready or paused())
             if not paused():
                 return
@@ -174,7 +179,7 @@ class Presenter:
                 if self._paused_by_key and self._link.reply()[0]:
                     self._toggle_pause()
             self._stage.show("")
-            self._stage.rest(LEAD_IN_S)
+            self._was_interrupted = True
 
     def _ask(self, step: Message | CountQuestion) -> int | None:
         """Wait for the participant's keyboard or the experimenter, whichever answers first."""
@@ -190,7 +195,8 @@ class Presenter:
         finally:
             self._link.prompt("", False)
             self._stage.show("")
-            self._stage.rest(LEAD_IN_S)
+            self._stage.rest(PAGE_TURN_S)
+            self._was_interrupted = True
 
     def _await_go(self, message: Message) -> None:
         """A sound to know is played a few times meanwhile, and at least once."""

@@ -54,7 +54,7 @@ class Settings:
         return {}
 
     def departures(self, standard: "Settings | None" = None) -> list[str]:
-        """A sentence for each setting that differs from `standard` or the default, wording aside."""
+        """A sentence for each setting, wording aside, that is not `standard`'s or the default."""
         defaults = to_mapping(standard or type(self)())
         return [
             f"{key} is {shown(value)} instead of {shown(defaults[key])}."

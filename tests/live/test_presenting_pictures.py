@@ -71,7 +71,7 @@ def test_reversals_follow_with_no_grey_between_and_each_lights_the_patch(clock):
     assert lit == [(time, 3) for time in link.markers] and not link.notes("bad_trial")
 
 
-@pytest.mark.parametrize(("missed", "spoiled"), [(165, [1]), (182, [1, 2]), (270, [])])
+@pytest.mark.parametrize(("missed", "spoiled"), [(165, [1]), (183, [1, 2]), (270, [])])
 def test_a_late_frame_spoils_the_trials_that_it_touches(clock, missed, spoiled):
     link = run(Monitor(clock, missed=[missed]), TRAIN)
     expected = [{"onset": link.markers[index], "reason": "late frame"} for index in spoiled]

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from rtgamma.core.events import Event
+from rtgamma.pipeline.key_presses import KeyPresses
 from stimuli.frames import Flip
 
 
@@ -113,7 +114,7 @@ class Monitor:
         self.frames = []  # (time, scene)
 
     def flip(self, scene):
-        self._frame += 1
+        self._frame = 1 + round((self._clock.now - self._began) * self.refresh_hz)
         late = self._frame in self._missed
         self._frame += late
         self._clock.now = self._began + self._frame / self.refresh_hz
@@ -157,3 +158,12 @@ class RecordingLink:
 
     def prompt(self, text, wants_number):
         self.prompts.append((text, wants_number))
+
+
+def answers_in(protocol, events):
+    """The answers by key that an analysis finds in a presenter's markers and notes."""
+    scorer = KeyPresses(protocol.settings.key_task, lambda name: True)
+    for event in events:
+        scorer.add(event)
+    list(scorer.once_answered([], None))
+    return scorer.answers(None)
