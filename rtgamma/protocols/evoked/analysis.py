@@ -134,7 +134,7 @@ class EvokedAnalysis:
             "",
             self._sentences(findings, doubts),
             values,
-            evoked_panels(findings, self._design.peaks, doubts),
+            evoked_panels(findings, self._design.peaks, doubts, self._settings),
             self._warnings(findings) if final else [],
             departures,
         )

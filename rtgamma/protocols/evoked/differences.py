@@ -85,4 +85,6 @@ def _wave_panel(findings: Findings, pairs: dict[str, tuple[str, str]]) -> list[P
             lines.append(Line(name, 1000 * first.times, wave, (wave - error, wave + error)))
     title = f"Difference at {findings.layout.labels[row]}, ± standard error"
     marks = [Mark("", x=0.0), Mark("", y=0.0)]
-    return [LinePanel(title, TIME_LABEL, "Amplitude (µV)", lines, marks)] if lines else []
+    caption = "One condition's average less another's. Bands are over trials, and are no test."
+    panel = LinePanel(title, TIME_LABEL, "Amplitude (µV)", lines, marks, caption=caption)
+    return [panel] if lines else []

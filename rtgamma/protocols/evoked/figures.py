@@ -6,8 +6,9 @@ import numpy as np
 
 from rtgamma.analysis.peaks import PeakWindow
 from rtgamma.analysis.stats.p_values import p_rounded
-from rtgamma.core.panels import Line, LinePanel, Mark, Panel, TablePanel
+from rtgamma.core.panels import Line, LinePanel, Mark, Panel, TablePanel, on_one_scale
 from rtgamma.protocols.claims import missing_word
+from rtgamma.protocols.evoked.design import EvokedSettings, milliseconds
 from rtgamma.protocols.evoked.findings import LARGEST, Findings
 from rtgamma.protocols.scalp import scalp_panel
 
@@ -18,12 +19,21 @@ _DRAWN_RATE_HZ = 250
 
 
 def evoked_panels(
-    findings: Findings, named: Sequence[PeakWindow], doubts: Mapping[str, str | None]
+    findings: Findings,
+    named: Sequence[PeakWindow],
+    doubts: Mapping[str, str | None],
+    settings: EvokedSettings,
 ) -> list[Panel]:
     """`doubts` says for each condition why a missing peak may not be denied, if so."""
     layout, lead = findings.layout, findings.lead_channel()
     others = [row for row in layout.focus if row != lead][: MOST_WAVE_PANELS - 1]
-    panels: list[Panel] = [_wave_panel(findings, row, named) for row in [lead, *others]]
+    caption = (
+        f"The baseline is {milliseconds(settings.baseline_s)}, and the low-pass "
+        f"{settings.peak_lowpass_hz:g} Hz. Bands are over trials, whose numbers are in brackets. "
+        "Dots mark the first condition's peaks that passed their test. The channels share a scale."
+    )
+    waves = (_wave_panel(findings, row, named, caption) for row in [lead, *others])
+    panels: list[Panel] = [*on_one_scale(waves)]
     panels.append(_peak_table(findings, doubts))
     name, condition = next(iter(findings.conditions.items()))
     for window in named:
@@ -36,7 +46,9 @@ def evoked_panels(
     return panels
 
 
-def _wave_panel(findings: Findings, row: int, named: Sequence[PeakWindow]) -> LinePanel:
+def _wave_panel(
+    findings: Findings, row: int, named: Sequence[PeakWindow], caption: str
+) -> LinePanel:
     step = max(1, int(findings.layout.sfreq // _DRAWN_RATE_HZ))
     lines, marks = [], [Mark("", x=0.0)]
     for name, condition in findings.conditions.items():
@@ -55,7 +67,7 @@ def _wave_panel(findings: Findings, row: int, named: Sequence[PeakWindow]) -> Li
             label = f"{latency_ms:.0f} ms" if name in LARGEST else name
             marks.append(Mark(label, latency_ms, peak.amplitude_uv))
     title = f"Average at {findings.layout.labels[row]}, ± standard error"
-    return LinePanel(title, TIME_LABEL, "Amplitude (µV)", lines, marks)
+    return LinePanel(title, TIME_LABEL, "Amplitude (µV)", lines, marks, caption=caption)
 
 
 def _peak_table(findings: Findings, doubts: Mapping[str, str | None]) -> TablePanel:
