@@ -97,7 +97,13 @@ class Protocol:
         return self.paradigm.steps(self.settings, seed)
 
     def departures(self) -> list[str]:
-        return list(self.settings.departures())
+        """A sentence for each setting that differs from the default, or from a nearer standard."""
+        paradigm = self.paradigm
+        standards = [
+            from_mapping(paradigm.settings, paradigm.presets[name], name)
+            for name in paradigm.standards
+        ]
+        return min([self.settings.departures(), *map(self.settings.departures, standards)], key=len)
 
     def check(self) -> None:
         """Raise now what a run would: a bad or missing file, or a mistake in a lab's paradigm."""

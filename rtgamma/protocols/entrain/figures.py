@@ -1,6 +1,7 @@
 """The figures of an entrainment run."""
 
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from rtgamma.protocols.entrain.blocks import POINT_S
 from rtgamma.protocols.entrain.findings import Findings
 from rtgamma.protocols.entrain.settings import SHAM
 
-_EACH_DOT = f"Each dot is about {POINT_S:g} s of one block, or a shorter block whole."
+_EACH_POINT = f"Each point is about {POINT_S:g} s of one block, or a shorter block whole."
 _SPREAD = (-0.25, 0.05)  # where a condition's blocks lie around its tick
 _MEAN_AT = 0.2
 
@@ -19,8 +20,8 @@ def entrain_panels(findings: Findings) -> Iterator[Panel]:
 
     def over_time(key: str) -> list[Line]:
         return [
-            Line(condition.label, each.minutes, getattr(each, key), style="dots", colour=colour)
-            for colour, (condition, each) in enumerate(lockings.items())
+            Line(c.label, each.minutes, getattr(each, key), style=_style(each.minutes), colour=n)
+            for n, (c, each) in enumerate(lockings.items())
         ]
 
     yield LinePanel(
@@ -29,7 +30,7 @@ def entrain_panels(findings: Findings) -> Iterator[Panel]:
         "Phase locking (0–1)",
         over_time("itc_over_time"),
         y_range=(0.0, 1.0),
-        caption=f"{_EACH_DOT} Noise alone gives about 0.3 in 10 s, and 0.4 in 5 s.",
+        caption=f"{_EACH_POINT} Noise alone gives about 0.3 in 10 s, and 0.4 in 5 s.",
         leads=True,
     )
     yield LinePanel(
@@ -37,7 +38,7 @@ def entrain_panels(findings: Findings) -> Iterator[Panel]:
         "Time (min)",
         "Amplitude (µV)",
         over_time("uv_over_time"),
-        caption=f"{_EACH_DOT} Noise is part of each, so none is 0.",
+        caption=f"{_EACH_POINT} Noise is part of each, so none is 0.",
         leads=True,
     )
     if len(lockings) > 1:
@@ -55,6 +56,10 @@ def entrain_panels(findings: Findings) -> Iterator[Panel]:
     ]
     columns = ["Condition", "Blocks", "Segments", "Amplitude (µV)", "Phase locking", "Corrected p"]
     yield TablePanel("Conditions", columns, rows)
+
+
+def _style(x: np.ndarray) -> Literal["solid", "dots"]:
+    return "solid" if x.size > 1 else "dots"  # a line through one point would not show
 
 
 def _comparison(findings: Findings) -> LinePanel:

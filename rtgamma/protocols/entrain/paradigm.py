@@ -77,7 +77,7 @@ PARADIGM = Paradigm(
     analysis=EntrainAnalysis,
     simulated_response=simulated_response,
     methods=methods,
-    reference=lambda _: "mastoids",
+    reference=lambda _: "mastoids",  # as in the screening whose IGF it tests
     presets={
         "igf": {"rate_hz": "igf"},
         "test-igf": {

@@ -102,7 +102,7 @@ class EntrainSettings(Settings):
                 "day. Lower blocks or block_s."
             )
 
-    def departures(self) -> list[str]:
+    def departures(self, standard: Settings | None = None) -> list[str]:
         return []  # there is no paper to depart from, and the methods state the design
 
     @property

@@ -84,9 +84,8 @@ def _response_sentence(findings: Findings, rate: Condition) -> str:
     if rate not in findings.responding:
         return f"No response is shown at {rate.label} in {time}."
     return (
-        f"The EEG follows {rate.label} with {each.amplitude_uv:.2f} µV and a phase locking of "
-        f"{each.itc:.2f} ({corrected_text(findings.p_value(rate))}; {time} in {each.n_blocks} "
-        "block(s))."
+        f"The EEG follows {rate.label}: {each.amplitude_uv:.2f} µV, phase locking {each.itc:.2f}, "
+        f"in {time} ({corrected_text(findings.p_value(rate))})."
     )
 
 
