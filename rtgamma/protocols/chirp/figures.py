@@ -45,6 +45,8 @@ def _locking_map(published: RunningPublishedIgf, clicks_s: np.ndarray) -> MapPan
         published.freqs,
         published.locking_map()[:, shown],
         lines=[Line("Click rate", 1000 * clicks_s[:-1], rates)],
+        caption="The phase-locking index (PLI) over trials, from 0 to 1. A response follows the "
+        "click rate. The map is not tested, and fewer trials raise it.",
     )
 
 
@@ -59,7 +61,9 @@ def _locking_by_frequency(
     if len(lines) > 1:
         lines.insert(0, Line("Both sweeps", published.freqs, by_sweep.mean(axis=0)))
     chance = Mark("Mean in noise", y=float(np.sqrt(np.pi / 4 / n_kept)))
-    return LinePanel("Phase locking by frequency", "Frequency (Hz)", "PLI", lines, [*marks, chance])
+    title, labels = "Phase locking by frequency", ("Frequency (Hz)", "PLI")
+    caption = "The published method's phase-locking index. The IGF comes from the tuning curve."
+    return LinePanel(title, *labels, lines, [*marks, chance], caption=caption)
 
 
 def _tuning_curve(curve: TuningCurve | None, state: ChirpState, marks: list[Mark]) -> LinePanel:
@@ -76,7 +80,11 @@ def _tuning_curve(curve: TuningCurve | None, state: ChirpState, marks: list[Mark
             "95% interval of the IGF", np.array(curve.ci_hz), np.full(2, top / 20), style="dashed"
         ),
     ]
-    return LinePanel("Tuning curve", *labels, lines, marks, y_range=(0.0, 1.05 * top))
+    caption = (
+        "The fitted response at each click rate; its peak is the individual gamma frequency "
+        "(IGF). The two bars below it are ranges of rates."
+    )
+    return LinePanel("Tuning curve", *labels, lines, marks, (0.0, 1.05 * top), caption=caption)
 
 
 def _time_at_rates(state: ChirpState) -> LinePanel:
@@ -107,7 +115,8 @@ def _over_trials(state: ChirpState, verdict: Verdict) -> LinePanel:
     line = Line(
         "IGF, with 95% interval", trials, hz, (low, high), "solid" if len(found) > 1 else "dots"
     )
-    return LinePanel("IGF over trials", *labels, [line], y_range=band)
+    caption = "Each estimate uses all trials so far, so neighbouring ones are not independent."
+    return LinePanel("IGF over trials", *labels, [line], y_range=band, caption=caption)
 
 
 def _conditions(state: ChirpState, verdict: Verdict) -> TablePanel:
