@@ -5,19 +5,21 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from devices.errors import DeviceError, DeviceLost
+from devices.liblsl import load_pylsl
 from devices.lsl_find import carries_markers, visible_streams
 from devices.lsl_markers import MarkerInlet
 from rtgamma.live.lsl.estimates import ESTIMATE_STREAM
 from rtgamma.live.lsl.own_streams import EEG_STREAM, device_markers
 
 FIND_AGAIN_S = 2.0  # for a stream that has just been seen
+_EVENT_TYPES = ("marker", "event", "annotation", "trig", "stim")
 _OWN_STREAMS = (ESTIMATE_STREAM, device_markers(EEG_STREAM))
 
 
 def _is_of_events(stream: Any) -> bool:
-    """Not the samples of a mouse or an eye tracker, whose rate is irregular too."""
-    is_declared = stream.type().lower().startswith(("marker", "event", "annotation"))
-    return carries_markers(stream) and (is_declared or stream.channel_count() == 1)
+    """Not the samples of a mouse or a pulse meter, whose rate is irregular too."""
+    is_text = stream.channel_format() == load_pylsl().cf_string
+    return carries_markers(stream) and (is_text or stream.type().lower().startswith(_EVENT_TYPES))
 
 
 class EveryMarker:

@@ -109,6 +109,7 @@ class RestAnalysis:
             sentences or ["No segment has been kept."],
             values,
             panels,
+            list(self._warnings()),
             caveats=caveats,
             methods=methods,
         )
@@ -168,8 +169,10 @@ class RestAnalysis:
         }
 
     def _sentence(self, name: str, peak: AlphaFit | None, p_value: float | None) -> str:
-        seconds = len(self._spectra[name].at_focus) * self._settings.segment_s
-        opening = f"{described(name).capitalize()}, {seconds:g} s at {self._where}"
+        spectrum, segment_s = self._spectra[name], self._settings.segment_s
+        used_s, kept_s = len(spectrum.at_focus) * segment_s, spectrum.n_segments * segment_s
+        seconds = f"{used_s:g}" if used_s == kept_s else f"the calmest {used_s:g} of {kept_s:g}"
+        opening = f"{described(name).capitalize()}, {seconds} s at {self._where}"
         if p_value is None:
             return f"{opening}: too little for a test."
         if peak is None:
@@ -194,6 +197,13 @@ class RestAnalysis:
         if why := next(iter(doubts.values()), "no segment was kept"):
             return "Inconclusive", [f"An alpha peak cannot be ruled out, since {why}."]
         return "No clear alpha peak", []
+
+    def _warnings(self) -> Iterator[str]:
+        if self._context.conditions and (block_s := self._settings.block_s) == RestSettings.block_s:
+            yield (
+                f"A block was taken to last {block_s:g} s from its marker, or until the next. "
+                "If it was longer or shorter, give --set block_s=SECONDS."
+            )
 
     def _methods(self, was_tested: bool) -> Iterator[str]:
         settings = self._settings

@@ -78,6 +78,7 @@ def test_another_programs_markers_start_the_blocks():
     result = rtgamma.analyze(recording, "rest", events={"S 1": "open", "S 2": "closed"})
     assert result["alpha_peak_hz"] == pytest.approx(9, abs=0.3)
     assert not result["conditions"]["open"]["alpha_peak"]["detected"]
+    assert "--set block_s" in " ".join(result["warnings"])
     assert "S 1 (1×)" in " ".join(rtgamma.analyze(recording, "rest")["warnings"])
     with pytest.raises(InputError, match="S 1"):
         rtgamma.analyze(recording, "rest", events={"7": "closed"})
