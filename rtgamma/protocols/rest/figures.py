@@ -60,7 +60,7 @@ def rest_panels(
         panel
         for name, spectrum in spectra.items()
         for panel in scalp_panel(
-            "{:g}–{:g} Hz power, {}".format(*BANDS_HZ["alpha"], described(name)),
+            "{:g}–{:g} Hz power, ".format(*BANDS_HZ["alpha"]) + described(name),
             POWER_LABEL,
             labels,
             decibels(spectrum.band_power("alpha")),
