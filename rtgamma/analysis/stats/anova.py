@@ -1,7 +1,8 @@
 """Mixed ANOVA and MANOVA with any number of between and within factors, on type III sums.
 
 pingouin and statsmodels stop short of the oddball paper's 2 × 2 × 3 design, so each within
-effect is tested as a linear model of its orthonormal contrasts (O'Brien & Kaiser 1985).
+effect is tested as a linear model of its orthonormal contrasts (O'Brien & Kaiser 1985). A covariate
+is centred, so that the other effects are those at its mean, and has one slope in all groups.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,7 +16,8 @@ from scipy import linalg, stats
 
 HUYNH_FELDT_FROM = 0.75  # below this epsilon, Huynh–Feldt is too liberal
 
-Between = Mapping[str, Sequence[str]]  # factor: each participant's level
+# By name, each participant's level of a factor, or an array of floats for a covariate.
+Between = Mapping[str, Sequence[str] | np.ndarray]
 
 
 class DesignError(ValueError):
@@ -83,45 +85,54 @@ def mixed_anova(values: np.ndarray, within: Sequence[str], between: Between) -> 
 @dataclass(frozen=True)
 class BoxTest:
     p_value: float
-    estimate: np.ndarray  # the effect's part of the cell means
+    estimate: np.ndarray  # the effect's weights in the linear model
 
 
 def box_tests(values: np.ndarray, within: Sequence[str], between: Between) -> dict[str, BoxTest]:
     """Test the effects of `mixed_anova`, by name, letting each group have its own variance.
 
     This is the ANOVA-type statistic (Brunner, Dette & Munk 1997). For two groups it is Welch's
-    test, and for one Greenhouse and Geisser's. A group of one takes the others' variance.
+    test, and for one Greenhouse and Geisser's. A group of one takes the others' variance. Along a
+    covariate the variance may change freely (HC3; MacKinnon & White 1985).
     """
     design, terms = _design(between, len(values))
-    cells, cell_of, sizes = np.unique(design, axis=0, return_inverse=True, return_counts=True)
-    cell_of, df_pooled = cell_of.ravel(), len(values) - len(cells)
+    covariates, solver = covariates_in(between), np.linalg.pinv(design)
+    free = (1 - np.sum(design * solver.T, axis=1)).clip(1e-12)  # each row's share of the error df
+    n_factorial = design.shape[1] - len(covariates)
+    cell_of = np.unique(design[:, :n_factorial], axis=0, return_inverse=True)[1].ravel()
+    in_cell = np.equal.outer(np.unique(cell_of), cell_of)
+    pooled = in_cell | (in_cell.sum(axis=1, keepdims=True) == 1)
+    df_cells = pooled @ free
+    shares = pooled / df_cells[:, None]  # of each row, in the covariance within each cell
     tests = {}
     for within_names, contrasts in _within_effects(within, values.shape[1:]):
         scores = values.reshape(len(values), -1) @ contrasts
-        means = np.array([scores[cell_of == cell].mean(axis=0) for cell in range(len(cells))])
-        residuals = scores - means[cell_of]
-        # Row i's share in the covariance of each cell's mean.
-        shares = np.array(
-            [
-                (cell_of == cell) / (n * (n - 1)) if n > 1 else np.full(len(values), 1 / df_pooled)
-                for cell, n in enumerate(sizes)
-            ]
-        )
+        weights = solver @ scores
+        residuals = scores - design @ weights
         products = residuals @ residuals.T
         traces, crossed = shares @ np.diag(products), shares @ products**2 @ shares.T
         for between_names, columns in terms:
             if not between_names and not within_names:
                 continue
-            projection = cells[:, columns] @ np.linalg.pinv(cells[:, columns])
-            estimate, own = projection @ means, np.diag(projection)
-            p_value = 1.0
-            if (error := own @ traces) > 1e-20 * np.sum(values**2):
-                df = error**2 / np.sum(projection**2 * crossed)
-                df_cells = np.where(sizes > 1, sizes - 1, df_pooled)
-                df_error = error**2 / np.sum(own**2 * np.diag(crossed) / df_cells)
-                p_value = float(stats.f.sf(np.sum(estimate**2) / error, df, df_error))
-            tests[" × ".join(between_names + within_names)] = BoxTest(p_value, estimate.ravel())
+            form = solver[columns].T @ solver[columns]  # the tested sum of squares, of the scores
+            if set(between_names) & set(covariates):
+                own = np.diag(form) / free**2
+                error, spread = own @ np.diag(products), own @ products**2 @ own
+                noise = spread / free.sum()
+            else:
+                own = in_cell @ np.diag(form)
+                error, spread = own @ traces, np.sum(in_cell @ form**2 @ in_cell.T * crossed)
+                noise = np.sum(own**2 * np.diag(crossed) / df_cells)
+            p_value, estimate = 1.0, weights[columns].ravel()
+            if error > 1e-20 * np.trace(form) * np.sum(values**2):
+                dfs = error**2 / spread, error**2 / noise
+                p_value = float(stats.f.sf(estimate @ estimate / error, *dfs))
+            tests[" × ".join(between_names + within_names)] = BoxTest(p_value, estimate)
     return tests
+
+
+def covariates_in(between: Between) -> list[str]:
+    return [name for name, each in between.items() if np.asarray(each).dtype.kind == "f"]
 
 
 def mixed_manova(
@@ -172,15 +183,16 @@ def _within_effects(
 
 
 def _design(between: Between, n: int) -> tuple[np.ndarray, list[tuple[list[str], slice]]]:
-    """The full factorial design in sum-to-zero coding, and each term's factors and columns."""
-    names = list(between)
+    """The factorial design in sum-to-zero coding, then the covariates; and each term's columns."""
+    covariates = covariates_in(between)
+    names = [name for name in between if name not in covariates]
     coded = [np.unique(between[name], return_inverse=True) for name in names]
     if single := [name for name, (levels, _) in zip(names, coded, strict=True) if len(levels) < 2]:
         raise DesignError(f"{single[0]} has fewer than two levels")
     n_groups = int(np.prod([len(levels) for levels, _ in coded]))
-    if n < n_groups + 2:
-        raise DesignError(f"it takes {n_groups + 2} participants, and has {n}")
-    if names and len(set(zip(*between.values(), strict=True))) < n_groups:
+    if n < (fewest := n_groups + len(covariates) + 2):
+        raise DesignError(f"it takes {fewest} participants, and has {n}")
+    if names and len(set(zip(*(codes for _, codes in coded), strict=True))) < n_groups:
         raise DesignError(f"some combination of {' and '.join(names)} has no participant")
     blocks, terms, width = [], [], 0
     for chosen in _subsets(len(names)):
@@ -191,4 +203,10 @@ def _design(between: Between, n: int) -> tuple[np.ndarray, list[tuple[list[str],
         blocks.append(block)
         terms.append(([names[index] for index in chosen], slice(width, width + block.shape[1])))
         width += block.shape[1]
+    for column, name in enumerate(covariates, width):
+        numbers = np.asarray(between[name])[:, None]
+        blocks.append(numbers - numbers.mean())
+        terms.append(([name], slice(column, column + 1)))
+        if not np.ptp(numbers) or np.linalg.matrix_rank(np.hstack(blocks)) <= column:
+            raise DesignError(f"{name} does not vary, or only with the other columns")
     return np.hstack(blocks), terms
