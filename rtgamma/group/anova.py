@@ -1,12 +1,14 @@
 """A group's ANOVAs: their rows, tables and sentences."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from rtgamma.analysis.stats.anova import DesignError, box_tests, mixed_anova
+from rtgamma.analysis.stats.anova import Between, DesignError, box_tests, covariates_in, mixed_anova
 from rtgamma.group.summary import MAIN_EFFECTS, GroupSummary, Record, corrected_text, is_found
+
+SESSION = "session"
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class Control:
 def anova_records(
     values: np.ndarray,
     within: Sequence[str],
-    between: Mapping[str, Sequence[str]],
+    between: Between,
     control: Control | None = None,
 ) -> list[Record]:
     """An ANOVA's rows. Their "p_strict" is the largest p of all the tests that a claim must pass.
@@ -34,6 +36,8 @@ def anova_records(
         own = unpooled[row.effect]
         record = {**asdict(row), "n": len(values), "p_unequal_variances": own.p_value}
         record["p_strict"] = max(row.p_value, own.p_value)
+        if row.effect in covariates_in(between):  # of the mean over the cells, for one unit
+            record["slope"] = own.estimate[0] / np.sqrt(values[0].size)
         if control and controlled and control.spared not in row.effect.split(" × "):
             other = controlled[row.effect]
             record["p_control"] = other.p_value if other.estimate @ own.estimate > 0 else 1.0
@@ -47,19 +51,26 @@ def add_anova(
     measure: str,
     values: np.ndarray,
     within: Sequence[str],
-    between: Mapping[str, Sequence[str]],
+    between: Between,
     control: Control | None = None,
     is_main: bool = False,
+    only_with: str | None = None,
 ) -> list[Record]:
-    """Add the table and the sentence of an ANOVA, and return its rows."""
+    """Add the table and the sentence of an ANOVA, and return its rows.
+
+    With `only_with`, the effects that lack that factor are left out.
+    """
     try:
         records = anova_records(values, within, between, control)
     except DesignError as error:
         summary.not_run(f"The ANOVA of {measure}", error)
         return []
+    records = [x for x in records if only_with in (None, *x["effect"].split(" × "))]
     summary.values.setdefault("anova", {})[measure] = records
     for record in records:
-        if record["effect"] == "site" or " × " in record["effect"]:
+        # Whether the sessions change an effect is what a study with several of them asks.
+        factors = [name for name in record["effect"].split(" × ") if name != SESSION]
+        if factors == ["site"] or len(factors) > 1:
             summary.count_test("effects of site and interactions", record["p_strict"], record)
         else:
             family = "main effects on the paradigm's main measure" if is_main else MAIN_EFFECTS
@@ -77,7 +88,13 @@ def add_anova(
         **({} if control is None else {"p_control": "p, less the background"}),
         "p_holm": "Corrected p",
         "partial_eta_squared": "Partial η²",
+        **({"slope": "Slope"} if covariates_in(between) else {}),
     }
+    if max(values.shape[1:], default=0) <= 2:  # sphericity cannot fail
+        columns = {
+            k: x for k, x in columns.items() if k not in ("epsilon_gg", "epsilon_hf", "p_hf")
+        }
+        columns["p_gg"] = "p"
     summary.table(f"ANOVA of {measure}, n = {len(values)}", columns, records)
     add_anova_methods(summary, values, between)
 
@@ -90,12 +107,17 @@ def add_anova(
     return records
 
 
-def add_anova_methods(summary: GroupSummary, values: np.ndarray, between: Mapping) -> None:
+def add_anova_methods(summary: GroupSummary, values: np.ndarray, between: Between) -> None:
     if max(values.shape[1:], default=0) > 2:
         summary.methods.append(
             "Repeated-measures ANOVAs were corrected after Greenhouse and Geisser."
         )
-    if between:
+    if covariates := covariates_in(between):
+        summary.methods.append(
+            f"The ANOVAs held {' and '.join(covariates)} as a centred covariate, with one slope in "
+            "all groups. Its effect also had to hold with HC3 standard errors."
+        )
+    if len(between) > len(covariates):
         summary.methods.append(
             "ANOVAs between groups used type III sums of squares, and an effect also had to hold "
             "with unequal variances (Brunner, Dette and Munk's statistic)."
@@ -103,4 +125,6 @@ def add_anova_methods(summary: GroupSummary, values: np.ndarray, between: Mappin
 
 
 def _f_text(record: Record) -> str:
-    return f"F({record['df']}, {record['df_error']}) = {record['f']:.2f}, {corrected_text(record)}"
+    slope = f"slope {record['slope']:+.2g}, ".replace(" -", " −") if "slope" in record else ""
+    test = f"F({record['df']}, {record['df_error']}) = {record['f']:.2f}"
+    return f"{slope}{test}, {corrected_text(record)}"

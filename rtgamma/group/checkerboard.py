@@ -1,15 +1,17 @@
 """The checkerboard paper's grand-average ERSP and band tests (Porcaro et al. 2011)."""
 
+import numpy as np
 from scipy import stats
 
-from rtgamma.core.panels import MapPanel, Mark
-from rtgamma.group.anova import add_anova
+from rtgamma.core.panels import MapPanel, Mark, on_one_scale
 from rtgamma.group.cohort import Cohort
+from rtgamma.group.comparisons import compare
+from rtgamma.group.entries import Entry
 from rtgamma.group.matching import NEEDS_RECORDINGS
 from rtgamma.group.sources import MEAN_COLUMNS, add_sources, band_name
-from rtgamma.group.stacks import Stack, mean_where_most_have, stack
+from rtgamma.group.stacks import MAP_CAPTION, Stack, mean_where_most_have, stack
 from rtgamma.group.summary import FEWEST, GroupSummary, corrected_text, describe, is_found
-from rtgamma.protocols.evoked.figures import FREQUENCY_LABEL, TIME_LABEL, shared_range
+from rtgamma.protocols.evoked.figures import FREQUENCY_LABEL, TIME_LABEL
 
 BAND_POWER = "Band power over rest (dB)"
 _MAPS = {
@@ -22,7 +24,7 @@ _MAPS = {
 def analyse_perturbation(cohort: Cohort, summary: GroupSummary) -> None:
     if not (maps := stack(summary, cohort, "ersp", "the grand-average ERSP")):
         return
-    _add_grand_maps(summary, maps)
+    _add_grand_maps(summary, cohort, maps)
     if changes := stack(summary, cohort, "band_change", "the tests of band power"):
         _add_band_changes(summary, cohort, changes)
     else:
@@ -33,7 +35,7 @@ def analyse_perturbation(cohort: Cohort, summary: GroupSummary) -> None:
         add_sources(summary, cohort.members)
 
 
-def _add_grand_maps(summary: GroupSummary, maps: Stack) -> None:
+def _add_grand_maps(summary: GroupSummary, cohort: Cohort, maps: Stack) -> None:
     (conditions, kinds), mean = maps.levels, mean_where_most_have(maps.values).astype(float)
     summary.values["ersp"] = {
         "n": len(maps.members),
@@ -44,19 +46,18 @@ def _add_grand_maps(summary: GroupSummary, maps: Stack) -> None:
             for name, own in zip(conditions, mean, strict=True)
         },
     }
-    first = dict(zip(kinds, mean[0], strict=True))
-    in_db = shared_range([first["total"], first["induced"]])
-    summary.panels += [
+    summary.panels += on_one_scale(
         MapPanel(
-            f"Grand-average {kind} ERSP, {conditions[0]} (n = {len(maps.members)})",
+            f"Grand-average {kind} ERSP, {conditions[0]} ({who})",
             *(TIME_LABEL, FREQUENCY_LABEL, f"{label}, unmasked"),
-            *(1000 * maps.times, maps.hz, first[kind]),
+            *(1000 * maps.times, maps.hz, mean_where_most_have(values[:, 0, kinds.index(kind)])),
             diverging=True,
-            value_range=None if kind == "evoked" else in_db,
             marks=[Mark("", x=0.0)],
+            caption=f"{MAP_CAPTION} Each gives the channel with the largest response.",
         )
         for kind, (_, label) in _MAPS.items()
-    ]
+        for who, values in maps.apart(cohort).items()
+    )
     summary.methods.append(
         "The ERSP was averaged over each participant's channel with the largest response. Evoked "
         "power was first freed of the share of the single trials' power that is left in it."
@@ -92,7 +93,8 @@ def _add_band_changes(summary: GroupSummary, cohort: Cohort, changes: Stack) -> 
         return f"Total power against rest: {listing}."
 
     summary.sentences.append(sentence)
-    placed = [len(member.levels) == len(cohort.factors) for member in changes.members]
-    between = cohort.between(cohort.with_levels(changes.members))
-    if len(bands) > 1 or between:
-        add_anova(summary, BAND_POWER, db[placed], ["band"], between)
+
+    def read(entry: Entry) -> np.ndarray:
+        return np.array([entry.arrays.get(("band_change", band), np.nan) for band in bands])
+
+    compare(summary, cohort, BAND_POWER, read, ["band"])

@@ -1,23 +1,30 @@
 """The chirp paper's tables (Mockevičius et al. 2023, section 3)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import starmap
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from rtgamma.analysis.stats.rank_tests import friedman_with_wilcoxon
-from rtgamma.core.panels import Line, LinePanel, TablePanel
-from rtgamma.group.anova import add_anova
-from rtgamma.group.cohort import Cohort, Member, listed
+from rtgamma.core.panels import Line, LinePanel, TablePanel, on_one_scale
+from rtgamma.group.cohort import Cohort, Member, session_name
+from rtgamma.group.comparisons import WITHIN, Grid, compare
 from rtgamma.group.counts import add_chi_squared, chance_of
 from rtgamma.group.entries import Entry
+from rtgamma.group.figures import measure_panels
 from rtgamma.group.matching import can_compare_outcomes
-from rtgamma.group.retest import add_retest, retested
+from rtgamma.group.means import add_changes, add_means
+from rtgamma.group.measures import IGF
+from rtgamma.group.names import listed, titled
+from rtgamma.group.retest import add_retest
 from rtgamma.group.summary import (
     ALPHA,
     FEWEST,
+    MEAN_AND_ERROR,
     GroupSummary,
     Record,
     corrected_text,
@@ -25,6 +32,7 @@ from rtgamma.group.summary import (
     is_found,
     mean_line,
 )
+from rtgamma.group.trials import WHOLE_RUN
 from rtgamma.protocols.chirp.verdict import ALPHA as DETECTION_ALPHA
 
 CONDITIONS = {
@@ -65,7 +73,7 @@ def analyse_chirps(cohort: Cohort, summary: GroupSummary) -> str:
         _add_uncertain(summary, responders)
         _add_intervals(summary, responders)
         if swept := _swept(responders):
-            _add_locking(summary, swept)
+            _add_locking(summary, cohort, swept)
             _add_published(summary, swept)
     if without:
         summary.sentences.append(
@@ -85,10 +93,10 @@ def analyse_chirps(cohort: Cohort, summary: GroupSummary) -> str:
         )
     summary.methods.append("IGF statistics include every participant who was given an IGF.")
     if can_compare_outcomes(summary, cohort, "The IGF"):
-        _add_groups(summary, cohort)
-    if again := retested(members):
+        _add_comparisons(summary, cohort)
+    if again := cohort.retested():
         _add_retest(summary, again)
-    return headline
+    return headline + cohort.in_first_session
 
 
 def _swept(members: Sequence[Member]) -> list[Member]:
@@ -219,31 +227,38 @@ def _add_down_up(summary: GroupSummary, members: list[Member]) -> None:
         summary.count_test("the published method", p_value, test)
         summary.sentences.append(partial(_down_up_sentence, kind, test))
         summary.methods.append("The two sweeps' IGFs were related by Pearson's correlation.")
-    summary.panels.append(LinePanel("IGF in the two sweeps", "Falling (Hz)", "Rising (Hz)", lines))
+    labels = "IGF in the two sweeps", "Falling (Hz)", "Rising (Hz)"
+    caption = "Dots are participants, by the published method. Its 1 Hz steps make some coincide."
+    summary.panels.append(LinePanel(*labels, lines, caption=caption, equal_axes=True))
 
 
-def _add_locking(summary: GroupSummary, responders: list[Member]) -> None:
-    published = [_igf(member)["published"] for member in responders]
-    freqs = published[0]["freqs_hz"]
-    lines = [
-        mean_line(sweep.capitalize(), np.array(freqs), np.array(curves, float))
-        for sweep in published[0]["pli"]
-        if (
-            curves := [
-                p["pli"][sweep] for p in published if p["freqs_hz"] == freqs and sweep in p["pli"]
-            ]
-        )
-    ]
+def _add_locking(summary: GroupSummary, cohort: Cohort, responders: list[Member]) -> None:
+    first = _igf(responders[0])["published"]
+    freqs = first["freqs_hz"]
+
+    def lines(members: Sequence[Member]) -> list[Line]:
+        own = [p["pli"] for m in members if (p := _igf(m)["published"])["freqs_hz"] == freqs]
+        return [
+            mean_line(sweep.capitalize(), np.array(freqs), np.array(curves, float))
+            for sweep in first["pli"]
+            if (curves := [pli[sweep] for pli in own if sweep in pli])
+        ]
+
     summary.values["grand_average"] = {
         "freqs_hz": freqs,
-        "pli": {sweep: line.y for sweep, line in zip(published[0]["pli"], lines, strict=True)},
+        "pli": {sweep: x.y for sweep, x in zip(first["pli"], lines(responders), strict=True)},
     }
-    counts = sorted({member.first.values["n_trials"] for member in responders})
-    trials = (
-        f"{counts[0]}–{counts[-1]} trials; fewer raise it" if counts[1:] else f"{counts[0]} trials"
-    )
-    title = f"Grand-average phase locking, ± standard error ({trials})"
-    summary.panels.append(LinePanel(title, "Frequency (Hz)", "Phase-locking index", lines))
+
+    def panel(group: str, members: list[Member]) -> LinePanel:
+        counts = [member.first.values["n_trials"] for member in members]
+        span = "–".join(map(str, sorted({min(counts), max(counts)})))
+        return LinePanel(
+            titled("Grand-average phase locking", group) + cohort.in_first_session,
+            *("Frequency (Hz)", "Phase-locking index", lines(members)),
+            caption=f"{MEAN_AND_ERROR} Of those with an IGF, in {span} trials; fewer raise it.",
+        )
+
+    summary.panels += on_one_scale(starmap(panel, cohort.groups(responders).items()))
 
 
 def _add_intervals(summary: GroupSummary, responders: list[Member]) -> None:
@@ -251,27 +266,39 @@ def _add_intervals(summary: GroupSummary, responders: list[Member]) -> None:
     low, high = np.array([igf["ci_hz"] for igf in ordered]).T
     hz = np.array([igf["hz"] for igf in ordered])
     line = Line("IGF", np.arange(1, len(hz) + 1), hz, (low, high), "dots")
-    title = "Each participant's IGF and its 95% interval"
-    summary.panels.append(LinePanel(title, "Participant, by rank", "IGF (Hz)", [line]))
+    title, caption = (
+        "Each participant's IGF",
+        "Bars are 95% intervals. Only those with an IGF show.",
+    )
+    summary.panels.append(
+        LinePanel(title, "Participant, by rank", "IGF (Hz)", [line], caption=caption)
+    )
 
 
-def _add_groups(summary: GroupSummary, cohort: Cohort) -> None:
-    outcomes = {m.name: "IGF" if has_igf(m.matched) else "no IGF" for m in cohort.members}
+def _add_comparisons(summary: GroupSummary, cohort: Cohort) -> None:
+    if not (cohort.factors or cohort.covariates or cohort.sessions):
+        return
+    members = [replace(m, sessions=list(map(_as_compared, m.sessions))) for m in cohort.members]
+    cohort, grid = replace(cohort, members=members), Grid(IGF, [""], [""], [WHOLE_RUN])
+    outcomes = {member.name: "IGF" if has_igf(member.first) else "no IGF" for member in members}
     if len(set(outcomes.values())) > 1:
         add_chi_squared(summary, cohort, "outcome", outcomes)
-    placed = cohort.with_levels([member for member in cohort.members if has_igf(member.matched)])
-    hz = np.array([member.matched.values["igf"]["hz"] for member in placed])
-    groups: dict[str, list[float]] = {}
-    for member, igf_hz in zip(placed, hz.tolist(), strict=True):
-        groups.setdefault(cohort.group_of(member), []).append(igf_hz)
-    by_group = {name: describe(groups[name]) for name in sorted(groups)}
-    summary.values["igf"]["by_group"] = by_group
-    summary.table(
-        "IGF by group (Hz)",
-        {"group": "Group", "n": "n", "mean": "Mean", "sd": "SD", "min": "Least", "max": "Most"},
-        [{"group": name, **described} for name, described in by_group.items()],
-    )
-    add_anova(summary, "IGF (Hz)", hz, [], cohort.between(placed), is_main=True)
+    if cohort.factors:
+        summary.values["igf"]["by_group"] = {
+            name: describe([_igf(member)["hz"] for member in own if has_igf(member.first)])
+            for name, own in cohort.groups(members).items()
+        }
+    if any(has_igf(entry) for member in members for entry in member.sessions):
+        summary.panels[:0] = measure_panels(cohort, grid)
+        add_means(summary, cohort, [grid])
+        add_changes(summary, cohort, [grid])
+    compare(summary, cohort, IGF, grid.read, WITHIN, is_main=True)
+
+
+def _as_compared(entry: Entry) -> Entry:
+    matched = entry.shortened or entry
+    measures = {IGF: {WHOLE_RUN: matched.values["igf"]["hz"]}} if has_igf(matched) else {}
+    return replace(matched, session=entry.session, measures=measures)
 
 
 def _add_retest(summary: GroupSummary, members: list[Member]) -> None:
@@ -299,4 +326,10 @@ def _add_retest(summary: GroupSummary, members: list[Member]) -> None:
             Line("IGF", first, second, style="dots"),
             Line("Equal", span, span, style="dashed"),
         ]
-        summary.panels.append(LinePanel("Test and retest", "First (Hz)", "Second (Hz)", lines))
+        labels = [f"IGF, {session_name(entry.session)} (Hz)" for entry in both[0].sessions]
+        caption = "Dots are the participants who have an IGF in both sessions."
+        summary.panels.append(
+            LinePanel(
+                "Test and retest", labels[0], labels[1], lines, caption=caption, equal_axes=True
+            )
+        )

@@ -1,5 +1,6 @@
 """The flash paper's grand-average MBFA, and its band × epoch × site statistics (Asano et al.)."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,13 +8,14 @@ from scipy import stats
 
 from rtgamma.analysis.stats.anova import DesignError, box_tests
 from rtgamma.analysis.stats.holm import holm
-from rtgamma.core.panels import LinePanel, MapPanel, Mark, Panel
+from rtgamma.core.panels import LinePanel, MapPanel, Mark, Panel, on_one_scale
 from rtgamma.group.anova import add_anova_methods, anova_records
 from rtgamma.group.cohort import Cohort
 from rtgamma.group.matching import NEEDS_RECORDINGS
-from rtgamma.group.stacks import Stack, mean_where_most_have, stack
+from rtgamma.group.stacks import MAP_CAPTION, Stack, mean_where_most_have, stack
 from rtgamma.group.summary import (
     ALPHA,
+    MEAN_AND_ERROR,
     GroupSummary,
     Record,
     corrected_text,
@@ -33,14 +35,14 @@ _DB_LABEL = "Change from the prestimulus (dB)"
 def analyse_bands(cohort: Cohort, summary: GroupSummary) -> None:
     if not (maps := stack(summary, cohort, "mbfa", "the grand-average MBFA")):
         return
-    _add_grand_maps(summary, maps)
+    _add_grand_maps(summary, cohort, maps)
     if bands := stack(summary, cohort, "bands", _WHAT.lower(), by_site=True):
         _add_band_tests(summary, cohort, bands)
     elif not maps.members[0].first.has_trials:
         summary.not_run(_WHAT, NEEDS_RECORDINGS)
 
 
-def _add_grand_maps(summary: GroupSummary, maps: Stack) -> None:
+def _add_grand_maps(summary: GroupSummary, cohort: Cohort, maps: Stack) -> None:
     (conditions, sites), mean = maps.levels, mean_where_most_have(maps.values)
     summary.values["mbfa"] = {
         "map_hz": maps.hz,
@@ -52,16 +54,19 @@ def _add_grand_maps(summary: GroupSummary, maps: Stack) -> None:
             for name, own in zip(conditions, mean.astype(float), strict=True)
         },
     }
+    means = {who: mean_where_most_have(values) for who, values in maps.apart(cohort).items()}
     summary.panels += [
         MapPanel(
-            f"Grand-average MBFA, {name}, {site} (n = {len(maps.members)})",
+            f"Grand-average MBFA, {name}, {site} ({who})",
             *(TIME_LABEL, FREQUENCY_LABEL, _DB_LABEL),
-            *(1000 * maps.times, maps.hz, mean[row, column]),
+            *(1000 * maps.times, maps.hz, own[row, column]),
             diverging=True,
-            value_range=shared_range([mean]),
+            value_range=shared_range(list(means.values())),
+            caption=f"{MAP_CAPTION} A 1 Hz band smears over a second, and the VEP adds to it.",
         )
         for row, name in enumerate(conditions)
         for column, site in enumerate(sites)
+        for who, own in means.items()
     ]
 
 
@@ -69,18 +74,21 @@ def _add_band_tests(summary: GroupSummary, cohort: Cohort, bands: Stack) -> None
     (sites,), hz = bands.levels, bands.hz
     db = bands.values.transpose(0, 2, 3, 1)  # participant, band, epoch, site
     db = db - db[:, :, :1]
-    over_sites = db.mean(axis=-1)
-    lines = [
-        mean_line(milliseconds(EPOCHS_S[epoch]), hz, over_sites[..., epoch]) for epoch in (1, 2, 3)
-    ]
-    title = f"The four epochs over {len(sites)} sites, ± standard error"
-    summary.panels.append(LinePanel(title, FREQUENCY_LABEL, _DB_LABEL, lines, [Mark("", y=0.0)]))
-
-    members = cohort.with_levels(bands.members)
-    db, between = (
-        db[[len(m.levels) == len(cohort.factors) for m in bands.members]],
-        cohort.between(members),
+    summary.panels += on_one_scale(
+        LinePanel(
+            f"The four epochs over {len(sites)} sites ({who})",
+            *(FREQUENCY_LABEL, _DB_LABEL),
+            [
+                mean_line(milliseconds(EPOCHS_S[n]), hz, own[..., n] - own[..., 0])
+                for n in (1, 2, 3)
+            ],
+            [Mark("", y=0.0)],
+            caption=MEAN_AND_ERROR,
+        )
+        for who, own in replace(bands, values=bands.values.mean(axis=1)).apart(cohort).items()
     )
+    members = cohort.with_levels(bands.members)
+    db, between = db[list(map(cohort.is_placed, bands.members))], cohort.between(members)
     try:
         # Without the epoch, an effect would be one of the background's spectrum.
         tests = [
@@ -166,4 +174,6 @@ def _scalp_map(values: Record, db: np.ndarray, hz: np.ndarray) -> Panel | None:
     mean = db[:, np.searchsorted(hz, band)].mean(axis=0)
     epoch = int(np.abs(mean).max(axis=1).argmax())
     title = f"{band:g} Hz, {milliseconds(EPOCHS_S[epoch])}"
-    return next(iter(scalp_panel(title, _DB_LABEL, values["sites"], mean[epoch])), None)
+    caption = "The mean over participants, in the band and epoch that were picked as the clearest."
+    panels = scalp_panel(title, _DB_LABEL, values["sites"], mean[epoch])
+    return next((replace(panel, caption=caption) for panel in panels), None)

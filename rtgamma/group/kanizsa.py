@@ -6,11 +6,11 @@ from itertools import combinations
 import numpy as np
 
 from rtgamma.analysis.stats.rank_tests import wilcoxon_p, window_means
-from rtgamma.core.panels import Line, LinePanel, MapPanel, Mark
+from rtgamma.core.panels import Line, LinePanel, MapPanel, Mark, on_one_scale
 from rtgamma.group.cohort import Cohort
 from rtgamma.group.paper_values import SLOW_CENTRES_S
 from rtgamma.group.quade import add_quade
-from rtgamma.group.stacks import Stack, stack
+from rtgamma.group.stacks import MAP_CAPTION, Stack, stack
 from rtgamma.group.summary import ALPHA, FEWEST, GroupSummary, Record, corrected_text, is_found
 from rtgamma.protocols.evoked.figures import FREQUENCY_LABEL, TIME_LABEL
 
@@ -21,6 +21,7 @@ TESTED = {"energy": ("energy", (0.2, 0.5)), "evoked_energy": ("energy of the ave
 ENERGY_UNIT = "Energy over baseline (µV²·ms)"
 FIRST_BURST = {"energy": "Energy (µV²·ms)", "latency_ms": "Latency (ms)", "hz": "Frequency (Hz)"}
 _SLOW = "0–25 Hz average"
+_F_CAPTION = "F compares the conditions in each window, over all groups; some is large by chance."
 _MOST_DRAWN = 5  # electrodes
 
 
@@ -28,7 +29,7 @@ def analyse_figures(cohort: Cohort, summary: GroupSummary) -> None:
     for kind, (name, _) in TESTED.items():
         if maps := stack(summary, cohort, kind, "the time-frequency maps"):
             if kind == "energy":
-                _add_grand_maps(summary, maps)
+                _add_grand_maps(summary, cohort, maps)
             if _can_test(summary, maps, f"Quade's test of the {name}"):
                 _add_map_test(summary, kind, maps)
     slow = stack(summary, cohort, "slow", f"the test of the {_SLOW}", by_site=True)
@@ -45,20 +46,20 @@ def _can_test(summary: GroupSummary, data: Stack, what: str) -> bool:
     return True
 
 
-def _add_grand_maps(summary: GroupSummary, maps: Stack) -> None:
-    (conditions, regions), mean = maps.levels, maps.values.mean(axis=0)
-    reach = abs(mean).max(axis=(0, 2, 3)).tolist()
-    summary.panels += [
-        MapPanel(
-            f"Grand average, {condition}, {region} (n = {len(maps.members)})",
-            *(TIME_LABEL, FREQUENCY_LABEL, ENERGY_UNIT),
-            *(1000 * maps.times, maps.hz, mean[row, column]),
-            diverging=True,
-            value_range=(-reach[column], reach[column]),
+def _add_grand_maps(summary: GroupSummary, cohort: Cohort, maps: Stack) -> None:
+    conditions, regions = maps.levels
+    for column, region in enumerate(regions):
+        summary.panels += on_one_scale(
+            MapPanel(
+                f"Grand average, {condition}, {region} ({who})",
+                *(TIME_LABEL, FREQUENCY_LABEL, ENERGY_UNIT),
+                *(1000 * maps.times, maps.hz, values[:, row, column].mean(axis=0)),
+                diverging=True,
+                caption=f"{MAP_CAPTION} Saccades' spikes and muscle also add energy here.",
+            )
+            for row, condition in enumerate(conditions)
+            for who, values in maps.apart(cohort).items()
         )
-        for column, region in enumerate(regions)
-        for row, condition in enumerate(conditions)
-    ]
 
 
 def _add_map_test(summary: GroupSummary, kind: str, maps: Stack) -> None:
@@ -86,6 +87,7 @@ def _add_map_test(summary: GroupSummary, kind: str, maps: Stack) -> None:
             *("Window's centre (ms)", "Window's centre (Hz)", "F"),
             *(1000 * centres_s, centres_hz, f[index]),
             marks=[Mark("largest", 1000 * best["time_s"], best["hz"])] if is_clear else [],
+            caption=f"{_F_CAPTION} The largest F is marked only if it is significant.",
         )
 
     summary.panels += [partial(panel, *each) for each in enumerate(records)]
@@ -100,7 +102,7 @@ def _add_slow_test(summary: GroupSummary, slow: Stack) -> None:
     drawn = np.argsort(-f.max(axis=1), kind="stable")[:_MOST_DRAWN]
     lines = [Line(slow.levels[1][row], 1000 * SLOW_CENTRES_S, f[row]) for row in drawn]
     title = f"Quade's test: {_SLOW}, where F is largest"
-    summary.panels.append(LinePanel(title, "Window's centre (ms)", "F", lines))
+    summary.panels.append(LinePanel(title, "Window's centre (ms)", "F", lines, caption=_F_CAPTION))
 
 
 def _add_first_burst(summary: GroupSummary, maxima: Stack) -> None:

@@ -17,7 +17,7 @@ from rtgamma.analysis.spectral.mbfa import BandBank
 from rtgamma.analysis.spectral.wavelet_maps import UnitEnergyWavelets, WaveletMaps
 from rtgamma.analysis.stats.rank_tests import window_means
 from rtgamma.analysis.zero_phase import low_pass
-from rtgamma.group.measures import without_single_trials
+from rtgamma.group.measures import parts_of, without_single_trials
 from rtgamma.group.trials import Cell, rows_of, site_name, without_mains
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import KeptTrials
@@ -38,13 +38,13 @@ _REST = "rtgamma/rest"  # no condition has such a name
 
 def from_result(values: Mapping[str, Any]) -> Arrays:
     """The maps of a result, and the Kanizsa paper's window means of the 0–25 Hz average."""
-    for name, condition in values.get("conditions", {}).items():
-        if condition.get("maps"):
+    for name, condition in parts_of(values, "conditions").items():
+        if condition.get("maps") and "regions" in values:
             yield from _wavelet_maps(name, condition, values["regions"])
             yield from _slow_means(name, condition, values)
         if (ersp := condition.get("ersp")) and ersp["channel"] in condition["channels"]:
             yield from _ersp_maps(name, ersp, condition["channels"][ersp["channel"]]["n_trials"])
-        for label, channel in condition["channels"].items():
+        for label, channel in parts_of(condition, "channels").items():
             if channel.get("mbfa") and channel["n_trials"] >= FEWEST_TRIALS:
                 yield ("mbfa", name, site_name(label)), np.array(channel["mbfa"]["db"], np.float32)
 

@@ -1,4 +1,4 @@
-"""Agreement between a participant's first and second recording."""
+"""Agreement between a participant's first and second session."""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from rtgamma.core.errors import InputError, require
 from rtgamma.core.panels import TablePanel
-from rtgamma.group.cohort import Member
 from rtgamma.group.summary import FEWEST, GroupSummary
 
 
@@ -22,7 +21,7 @@ def intraclass_correlation(values: np.ndarray) -> tuple[float, list[float]]:
 
 
 def add_retest(summary: GroupSummary, pairs: Mapping[str, Sequence[tuple[float, float]]]) -> None:
-    """Agreement between the first and second recording, for each measure."""
+    """Agreement between the first and second session, for each measure."""
     records = {}
     for measure, both in pairs.items():
         values = np.array(both)
@@ -67,7 +66,3 @@ def add_retest(summary: GroupSummary, pairs: Mapping[str, Sequence[tuple[float, 
         "Test–retest agreement is the two-way intraclass correlation for absolute agreement of "
         "single measures, with Bland and Altman's limits."
     )
-
-
-def retested(members: Sequence[Member]) -> list[Member]:
-    return [member for member in members if len(member.sessions) > 1]

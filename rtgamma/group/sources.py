@@ -14,8 +14,9 @@ from rtgamma.analysis.spatial.sorted_trials import BANDS_HZ
 from rtgamma.analysis.spatial.visual_sources import ALPHA as SOURCE_ALPHA
 from rtgamma.core.panels import Panel
 from rtgamma.group.anova import add_anova
-from rtgamma.group.cohort import Member, listed
+from rtgamma.group.cohort import Member
 from rtgamma.group.counts import chance_of
+from rtgamma.group.names import listed
 from rtgamma.group.summary import GroupSummary, describe, is_found, table_panel
 from rtgamma.protocols.checkerboard.source_figures import NAMES
 

@@ -7,11 +7,13 @@ from itertools import product
 
 import numpy as np
 
-from rtgamma.group.cohort import Cohort, Member, listed
+from rtgamma.group.cohort import Cohort, Member, session_name
+from rtgamma.group.names import listed, titled
 from rtgamma.group.summary import GroupSummary
 
 # An electrode that more lack is dropped, and otherwise those who lack it are.
 _MOST_LACKING = 0.1
+MAP_CAPTION = "The mean over participants, on one scale with the maps beside it. It is not a test."
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,17 @@ class Stack:
     @property
     def times(self) -> np.ndarray:
         return np.array(self.members[0].first.values["map_times_s"])
+
+    def apart(self, cohort: Cohort) -> dict[str, np.ndarray]:
+        """Each group's values, under words for a title, such as "patient, pre, n = 6"."""
+        names = [member.name for member in self.members]
+        session = session_name(self.members[0].first.session) if cohort.sessions else ""
+        return {
+            titled(group, session, f"n = {len(own)}"): self.values[
+                [names.index(m.name) for m in own]
+            ]
+            for group, own in cohort.groups(self.members).items()
+        }
 
 
 def stack(

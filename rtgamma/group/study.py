@@ -1,32 +1,31 @@
-"""From a folder of recordings to one result for the group."""
+"""From a folder of recordings to a result for each protocol in it."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rtgamma._version import __version__
 from rtgamma.core.errors import InputError
 from rtgamma.core.options import checks_options
-from rtgamma.core.result import RESULT_FORMAT_VERSION, Result, jsonable
-from rtgamma.group.caveats import group_caveats, reference_of
-from rtgamma.group.checkerboard import analyse_perturbation
-from rtgamma.group.chirp import analyse_chirps, has_igf
-from rtgamma.group.cohort import Cohort, gather
-from rtgamma.group.entries import analyse_all
-from rtgamma.group.evoked import analyse_averages
-from rtgamma.group.flash import analyse_bands
-from rtgamma.group.kanizsa import analyse_figures
+from rtgamma.core.result import Result
+from rtgamma.core.settings import suggestion
+from rtgamma.group.cohort import NothingUsable, Study, gather
+from rtgamma.group.entries import Entry
 from rtgamma.group.matching import with_matched_groups
-from rtgamma.group.participants import GAMMA_STATUS, MAX_FACTORS, Roster, read_roster
-from rtgamma.group.summary import GroupSummary
-from rtgamma.pipeline.describe import SIMULATED
+from rtgamma.group.participants import read_roster
+from rtgamma.group.reading import Task, analyse_all
+from rtgamma.group.result import summarise
+from rtgamma.group.runs import RULES
 from rtgamma.pipeline.offline import analyze
+from rtgamma.protocols.catalog import protocol_for
 from rtgamma.recording.read import find_recordings, read_recording
 from rtgamma.report import SUFFIXES
 
 TABLE_NAMES = ("participants.tsv", "participants.csv")
 MAX_RECORDINGS = 10_000
+_MANY_STUDIES = ("assr", "custom")  # with other conditions, each is another experiment
 
 
 @checks_options(analyze, read_recording)
@@ -35,6 +34,8 @@ def analyze_group(
     participants: str | os.PathLike[str] | None = None,
     *,
     between: Sequence[str] | None = None,
+    covariates: Sequence[str] = (),
+    runs: str = "join",
     jobs: int | None = None,
     progress: Callable[[float], None] | None = None,
     **options: Any,
@@ -45,11 +46,19 @@ def analyze_group(
     ----------
     folder : path
         Searched for recordings at any depth. If it has none, its stored JSON results serve,
-        for the comparisons that need no single trials.
+        for the comparisons that need no single trials. Of several protocols, the one with the
+        most recordings is taken, unless `protocol` names another.
     participants : path or None
-        A CSV or TSV table; by default the folder's participants.tsv or .csv, if it has one.
+        A CSV or TSV table; by default the folder's participants.tsv or .csv, or else the
+        details that were stored with the recordings.
     between : sequence of str, or None
         The table's columns to compare, or "gamma_status"; by default group, sex or gender.
+        A column of amounts becomes a covariate.
+    covariates : sequence of str
+        Columns to take as covariates, even if their numbers look like codes of groups.
+    runs : str
+        What to do with several runs of one session: "join" their trials, take the "fullest",
+        or keep them "apart" as sessions of their own.
     jobs : int or None
         How many recordings are analysed at once; by default one a core.
     progress : callable or None
@@ -67,46 +76,128 @@ def analyze_group(
     InputError
         If the table, an option or every file cannot be used.
     """
-    folder = Path(folder)
+    study = read_study(folder, participants, between, covariates, runs)
+    return next(analyse_study(study, options, jobs, progress, every_protocol=False))
+
+
+def read_study(
+    folder: str | os.PathLike[str],
+    table: str | os.PathLike[str] | None,
+    between: Sequence[str] | None,
+    covariates: Sequence[str],
+    runs: str,
+) -> Study:
+    folder = Path(folder).absolute()
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the one that holds the recordings.")
+    if runs not in RULES:
+        raise InputError(f"runs cannot be {runs!r}. {suggestion(str(runs), RULES)}")
+    between = [between] if isinstance(between, str) else between
+    covariates = [covariates] if isinstance(covariates, str) else covariates
+    table = table or next((folder / n for n in TABLE_NAMES if (folder / n).is_file()), None)
+    study = Study(folder, None, between, covariates, runs)
+    if table is None:
+        return study
+    roster = read_roster(Path(table), study.columns, covariates)
+    return replace(study, roster=roster, table=Path(table))
+
+
+def analyse_study(
+    study: Study,
+    options: dict[str, Any],
+    jobs: int | None,
+    progress: Callable[[float], None] | None,
+    every_protocol: bool = True,
+) -> Iterator[Result]:
+    """Each experiment's result, first that with the most recordings."""
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}.")
-    between = [between] if isinstance(between, str) else between
-    if len(between or ()) > MAX_FACTORS:
-        raise InputError(f"At most {MAX_FACTORS} factors can be compared between participants.")
-    roster = _roster(folder, participants, between)
-    paths = _recordings(folder, roster) or _stored_results(folder, options)
-    if len(paths) > MAX_RECORDINGS:
-        raise InputError(f"{folder} holds {len(paths)} recordings; the limit is {MAX_RECORDINGS}.")
-    outcomes = analyse_all(dict.fromkeys(paths, options), jobs, progress)
-    cohort = gather(outcomes, roster, GAMMA_STATUS in (between or ()))
-    result = summarise(with_matched_groups(cohort, options, jobs))
+    outcomes = _analyse_files(study, options, jobs, progress)
+    unread = {path: why for path, why in outcomes.items() if why and isinstance(why, str)}
+    experiments = _experiments([each for each in outcomes.values() if isinstance(each, Entry)])
+
+    def join(sessions: Sequence[Sequence[Entry]]) -> list[Entry | str]:
+        return analyse_all([Task([run.path for run in runs], options) for runs in sessions], jobs)
+
+    cohorts, unusable = {}, dict(unread)
+    for name, entries in experiments.items():
+        left_out = dict(unread)
+        for other, theirs in experiments.items() if not every_protocol else ():
+            why = f"It holds {other}, not {name}; choose with --protocol."
+            left_out |= {entry.path: why for entry in theirs if other != name}
+        try:
+            cohort = gather(entries, study, left_out, join if entries[0].has_trials else None)
+        except NothingUsable:
+            unusable = {entry.path: left_out[entry.path] for entry in entries} | unusable
+            continue
+        cohorts[name] = with_matched_groups(cohort, options, jobs)
+        if not every_protocol:
+            break
+    if not cohorts:
+        raise NothingUsable(unusable)
+    for name, cohort in cohorts.items():
+        result = summarise(replace(cohort, left_out=cohort.left_out | unusable))
+        result.values["experiment"] = name
+        yield result
     if progress:
         progress(1.0)
-    return result
 
 
-def _roster(
-    folder: Path, table: str | os.PathLike[str] | None, between: Sequence[str] | None
-) -> Roster | None:
-    columns = between and [name for name in between if name != GAMMA_STATUS]
-    table = table or next((folder / n for n in TABLE_NAMES if (folder / n).is_file()), None)
-    if table is None and columns:
+def _analyse_files(
+    study: Study,
+    options: dict[str, Any],
+    jobs: int | None,
+    progress: Callable[[float], None] | None,
+) -> dict[Path, Entry | str]:
+    paths = _recordings(study) or _stored_results(study.folder, options)
+    if len(paths) > MAX_RECORDINGS:
         raise InputError(
-            f"To compare by {columns[0]}, give a table with --participants. "
-            f"Without one, the only choice is {GAMMA_STATUS}."
+            f"{study.folder} holds {len(paths)} recordings; the limit is {MAX_RECORDINGS}."
         )
-    return None if table is None else read_roster(Path(table), columns)
+    only = protocol_for(None, options["protocol"]).name if options.get("protocol") else None
+    found = analyse_all([Task([path], options, only) for path in paths], jobs, progress)
+    if only and not any(found):  # then they are meant to be analysed in another way than recorded
+        found = analyse_all([Task([path], options) for path in paths], jobs, progress)
+    return dict(zip(paths, found, strict=True))
 
 
-def _recordings(folder: Path, roster: Roster | None) -> list[Path]:
+def _experiments(entries: Sequence[Entry]) -> dict[str, list[Entry]]:
+    """The entries by what was run, under a name each: real ones first, and then the commonest."""
+
+    def layout(entry: Entry) -> tuple[Any, ...]:
+        settings = entry.values["settings"]
+        if entry.protocol != "assr":
+            return (entry.protocol,)
+        return entry.protocol, settings.get("analysis", "spectrum"), settings["duration_s"]
+
+    def conditions(entry: Entry) -> tuple[str, ...]:
+        return tuple(sorted(entry.conditions)) if entry.protocol in _MANY_STUDIES else ()
+
+    counts = Counter((layout(entry), conditions(entry)) for entry in entries)
+    kinds: dict[tuple[Any, ...], list[Entry]] = {}
+    for entry in entries:
+        kind = layout(entry), conditions(entry)
+        if counts[kind] == 1:  # such as a rate of one participant's own
+            kind = max((each for each in counts if each[0] == kind[0]), key=counts.__getitem__)
+        kinds.setdefault(kind, []).append(entry)
+    n_kinds, named = Counter(protocol for (protocol, *_), _ in kinds), {}
+    for ((protocol, *details), names), own in sorted(
+        kinds.items(), key=lambda x: (all(e.values["simulated"] for e in x[1]), -len(x[1]))
+    ):
+        words = [*details[:1], *(f"{s:g}s" for s in details[1:]), *names] * (n_kinds[protocol] > 1)
+        named[" ".join([protocol, *words])] = own
+    return named
+
+
+def _recordings(study: Study) -> list[Path]:
+    from rtgamma.report.paper import CAPTIONS_SUFFIX
+
     return [
-        path.absolute()
-        for path in find_recordings(folder)
+        path
+        for path in find_recordings(study.folder)
         if path.name not in TABLE_NAMES
-        and not path.name.endswith(SUFFIXES)
-        and not (roster and path.samefile(roster.path))
+        and not path.name.endswith((*SUFFIXES, CAPTIONS_SUFFIX))
+        and not (study.table and path.samefile(study.table))
     ]
 
 
@@ -120,82 +211,3 @@ def _stored_results(folder: Path, options: dict[str, Any]) -> list[Path]:
             f"{', '.join(given)}. Leave that out, or give the folder of the recordings."
         )
     return paths
-
-
-def summarise(cohort: Cohort) -> Result:
-    first, n = cohort.members[0].first.values, len(cohort.members)
-    size = "1 participant" if n == 1 else f"{n} participants"
-    found = GroupSummary()
-    if "igf" in first:
-        headline = analyse_chirps(cohort, found)
-    else:
-        headline = f"Grand average of {size}"
-        analyse_averages(cohort, found)
-        for analyse in (analyse_figures, analyse_bands, analyse_perturbation):
-            analyse(cohort, found)
-    recordings = _add_recordings(cohort, found)
-    sentences, panels = found.finish()
-    simulated = [SIMULATED] if first["simulated"] else []
-    methods = (
-        f"Recordings of {size} ({first['protocol']}) were analysed with rtgamma {__version__}."
-    )
-    if len(references := {reference_of(m) for m in cohort.members}) == 1 and all(references):
-        methods += f" The reference was {references.pop()}."
-    values = {
-        "format_version": RESULT_FORMAT_VERSION,
-        "protocol": first["protocol"],
-        "simulated": first["simulated"],
-        "headline": headline,
-        "caveats": list(group_caveats(cohort.members)),
-        "sentences": sentences,
-        "warnings": list(dict.fromkeys(simulated + cohort.warnings + found.warnings)),
-        "departures": list(
-            dict.fromkeys(text for m in cohort.members for text in m.first.values["departures"])
-        ),
-        "methods": " ".join(dict.fromkeys([*simulated, methods, *found.methods])),
-        "n_participants": n,
-        "between": cohort.factors,
-        **found.values,
-        **recordings,
-    }
-    return Result(jsonable(values), panels)
-
-
-def _add_recordings(cohort: Cohort, found: GroupSummary) -> dict[str, Any]:
-    rows = []
-    for member in cohort.members:
-        for session, entry in enumerate(member.sessions, 1):
-            values = entry.values
-            row = {
-                "participant": member.name,
-                "group": cohort.group_of(member),
-                "session": session,
-                "recording": str(entry.path),
-                **{key: values[key] for key in ("n_trials", "n_rejected", "headline")},
-                "warnings": [text for text in values["warnings"] if text != SIMULATED],
-            }
-            if "igf" in values:
-                row["igf_hz"] = values["igf"]["hz"] if has_igf(entry) else None
-            if values.get(GAMMA_STATUS):
-                row[GAMMA_STATUS] = values[GAMMA_STATUS]["status"]
-            rows.append(row)
-    columns = {
-        "participant": "Participant",
-        "group": "Group",
-        "recording": "Recording",
-        "n_trials": "Kept",
-        "n_rejected": "Rejected",
-        "headline": "Result",
-        "igf_hz": "IGF (Hz)",
-        GAMMA_STATUS: "Gamma status",
-        "warnings": "Warnings",
-    }
-    shown = [
-        row | {"recording": Path(row["recording"]).name, "warnings": " ".join(row["warnings"])}
-        for row in rows
-    ]
-    used = {key: name for key, name in columns.items() if any(row.get(key) for row in shown)}
-    found.table("Recordings", used, shown)
-    left_out = [{"recording": str(path), "why": why} for path, why in cohort.left_out.items()]
-    found.table("Left out", {"recording": "File", "why": "Why"}, left_out)
-    return {"recordings": rows, "left_out": left_out}

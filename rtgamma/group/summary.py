@@ -13,6 +13,7 @@ from rtgamma.core.panels import Line, Panel, TablePanel
 
 ALPHA = 0.05
 MAIN_EFFECTS = "other main effects"  # a family of tests
+MEAN_AND_ERROR = "Lines are means over participants, and bands their standard errors."
 FEWEST = 3  # participants for any test
 
 
@@ -32,10 +33,12 @@ class GroupSummary:
     tests: list[tuple[str, float, Record]] = field(default_factory=list)
     is_main: dict[str, bool] = field(default_factory=dict)  # by family of tests
 
-    def table(self, title: str, columns: Mapping[str, str], rows: Sequence[Mapping]) -> None:
+    def table(
+        self, title: str, columns: Mapping[str, str], rows: Sequence[Mapping], caption: str = ""
+    ) -> None:
         """Add a table of `rows`, if there are any; `columns` gives each key's heading."""
         if rows:
-            self.panels.append(lambda: table_panel(title, columns, rows))
+            self.panels.append(lambda: table_panel(title, columns, rows, caption))
 
     def not_run(self, what: str, why: object) -> None:
         self.warnings.append(f"{what} was not run: {str(why).rstrip('.')}.")
@@ -71,9 +74,11 @@ class GroupSummary:
         return list(filter(None, sentences)), list(filter(None, panels))
 
 
-def table_panel(title: str, columns: Mapping[str, str], rows: Sequence[Mapping]) -> Panel | None:
+def table_panel(
+    title: str, columns: Mapping[str, str], rows: Sequence[Mapping], caption: str = ""
+) -> Panel | None:
     cells = [[_cell(key, row.get(key)) for key in columns] for row in rows]
-    return TablePanel(title, list(columns.values()), cells) if rows else None
+    return TablePanel(title, list(columns.values()), cells, caption) if rows else None
 
 
 def _cell(key: str, value: Any) -> Any:
@@ -102,6 +107,5 @@ def mean_line(label: str, x: np.ndarray, curves: np.ndarray) -> Line:
     """The mean of (n_participants, len(x)), with its standard error as the band."""
     mean, n = curves.mean(axis=0), len(curves)
     error = curves.std(axis=0, ddof=1) / np.sqrt(n) if n > 1 else None
-    return Line(
-        f"{label} (n = {n})", x, mean, None if error is None else (mean - error, mean + error)
-    )
+    band = None if error is None else (mean - error, mean + error)
+    return Line(f"{label} (n = {n})".lstrip(), x, mean, band)

@@ -11,7 +11,8 @@ from rtgamma.core.montage import canonical_label
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import KeptTrials
 
-Cell = tuple[str, str]  # condition and site
+Cell = tuple[str, str]  # condition and site; "" where a measure has none
+WHOLE_RUN: Cell = ("", "")
 
 
 def site_name(label: str) -> str:

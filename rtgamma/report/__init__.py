@@ -7,7 +7,10 @@ from rtgamma.core.errors import InputError
 from rtgamma.core.files.create import write_new
 from rtgamma.core.result import Result
 
-SUFFIXES = (".html", "_measures.csv", "_curves.csv", "_tables.csv", "_trials.csv")
+SUFFIXES = (
+    *(".html", "_measures.csv", "_curves.csv", "_tables.csv", "_trials.csv"),
+    *("_participants.csv", "_participants_wide.csv"),
+)
 
 
 def write_report(result: Result, folder: Path, stem: str) -> list[Path]:
@@ -15,7 +18,7 @@ def write_report(result: Result, folder: Path, stem: str) -> list[Path]:
 
     `stem` must be free with each of `SUFFIXES`; see `rtgamma.core.files.create.free_stem`.
     """
-    from rtgamma.report import page, tidy
+    from rtgamma.report import page, participants, tidy
 
     paths = [folder / (stem + suffix) for suffix in SUFFIXES]
     if taken := [path for path in paths if path.exists()]:
@@ -26,6 +29,8 @@ def write_report(result: Result, folder: Path, stem: str) -> list[Path]:
         tidy.curves(result),
         tidy.tables(result),
         tidy.trials(result),
+        participants.long_table(result),
+        participants.wide_table(result),
     ]
     return [write_new(path, text) for path, text in zip(paths, contents, strict=True) if text]
 

@@ -9,10 +9,10 @@ from scipy import stats
 
 import rtgamma
 from rtgamma.core.errors import InputError
-from rtgamma.group.cohort import gather
+from rtgamma.group.cohort import Study, gather
 from rtgamma.group.entries import to_entry
 from rtgamma.group.participants import read_roster
-from rtgamma.group.study import summarise
+from rtgamma.group.result import summarise
 from rtgamma.pipeline.simulate import simulate
 from rtgamma.protocols.catalog import load_protocol
 from tests.support.cli import rtgamma_here
@@ -51,8 +51,8 @@ def group_of(results, tmp_path=None, table=None):
         (tmp_path / "table.csv").write_text(table, encoding="utf-8")
         roster = read_roster(tmp_path / "table.csv", None)
     paths = {Path(f"{stem}.xdf"): values for stem, values in results.items()}
-    outcomes = {path: to_entry(path, values) for path, values in paths.items()}
-    return summarise(gather(outcomes, roster, False))
+    entries = [to_entry(path, values) for path, values in paths.items()]
+    return summarise(gather(entries, Study(Path(), roster), {}))
 
 
 def chirp(template, hz, subject, **changes):
@@ -125,8 +125,8 @@ def test_folders_and_options_that_cannot_be_used(tmp_path):
         rtgamma.analyze_group(tmp_path / "absent")
     with pytest.raises(InputError, match="holds no recording"):
         rtgamma.analyze_group(tmp_path)
-    with pytest.raises(InputError, match="--participants"):
-        rtgamma.analyze_group(tmp_path, between=["sex"])
+    with pytest.raises(InputError, match="Did you mean fullest"):
+        rtgamma.analyze_group(tmp_path, runs="fulest")
     (tmp_path / "empty.edf").touch()
     with pytest.raises(InputError, match=r"None of the 1 files.*is empty"):
         rtgamma.analyze_group(tmp_path)
@@ -139,16 +139,15 @@ def test_what_must_not_be_pooled_is_left_out_with_its_reason(template):
             "b": chirp(template, 42, "B", simulated=False),
             "made_up": chirp(template, 55, "C"),
             "sham": chirp(template, 56, "D", simulated=False, sham=True),
-            "tones": template("oddball") | {"simulated": False, "subject": "E"},
         }
     )
     assert (found["igf"]["mean"], found["simulated"]) == (41, False)
     reasons = [file["why"] for file in found["left_out"]]
-    for word, why in zip(("simulated", "sham", "oddball"), reasons, strict=True):
+    for word, why in zip(("simulated", "sham"), reasons, strict=True):
         assert word in why
 
 
-def test_a_retest_enters_only_the_agreement(template):
+def test_a_retest_gives_the_agreement_and_stays_out_of_the_mean(template):
     first, change = np.array([34.0, 38, 43, 49]), np.array([1.0, 2, 0, 1])
     results = {
         f"sub-{n}_ses-{session}": chirp(template, hz[n], None, started=None)

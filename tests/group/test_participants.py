@@ -35,8 +35,8 @@ def test_tables_as_spreadsheets_save_them(tmp_path, text, encoding):
 def test_ids_match_without_prefix_case_or_leading_zeros(tmp_path):
     table = roster(tmp_path, "id,group\n7,a\nsub-Ab,b\n")
     assert table.factors == ["group"]
-    assert table.find(Path("x.xdf"), ["sub-007"]) == "7"
-    assert table.find(Path("x.xdf"), ["nobody", "aB"]) == "sub-Ab"
+    assert table.find(Path("x.xdf"), ["sub-007"]).participant == "7"
+    assert table.find(Path("x.xdf"), ["nobody", "aB"]).participant == "sub-Ab"
     assert table.find(Path("x.xdf"), ["70"]) is None
 
 
@@ -46,9 +46,9 @@ def test_a_column_without_two_levels_is_no_default_factor(tmp_path):
 
 def test_a_column_of_files_decides(tmp_path):
     table = roster(tmp_path, "id,file\nA,day1\\run.csv\nB,day2/run.csv\nB,other\n")
-    assert table.find(Path("/data/day2/run.csv"), ["A"]) == "B"
-    assert table.find(Path("/data/day1/run.csv"), []) == "A"
-    assert table.find(Path("/data/other.csv.gz"), []) == "B"
+    assert table.find(Path("/data/day2/run.csv"), ["A"]).participant == "B"
+    assert table.find(Path("/data/day1/run.csv"), []).participant == "A"
+    assert table.find(Path("/data/other.csv.gz"), []).participant == "B"
     assert table.find(Path("/data/day3/run.csv"), ["A"]) is None
 
 

@@ -8,7 +8,7 @@ from rtgamma.core.result import jsonable
 from rtgamma.core.settings import to_mapping
 from rtgamma.group.cohort import Cohort, Member
 from rtgamma.group.entries import to_entry
-from rtgamma.group.study import summarise
+from rtgamma.group.result import summarise
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Context, KeptTrials
 from rtgamma.protocols.catalog import load_protocol
