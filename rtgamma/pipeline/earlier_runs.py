@@ -33,11 +33,12 @@ def prepared(plan: RunPlan, out: Path, info: SourceInfo, continued: Path | None 
 
     `continued` is the recording that it goes on with. Raises InputError if it may not start.
     """
-    if plan.protocol.name != _STIMULATION or info.replayed:
+    if info.replayed:
         return plan
     if plan.protocol.awaits_igf:
         plan = replace(plan, protocol=with_latest_igf(plan, out, info))
-    check_dose([plan], *_heard_s(plan.subject, out, info, continued))
+    if _stimulating([plan]):
+        check_dose([plan], *_heard_s(plan.subject, out, info, continued))
     return plan
 
 

@@ -143,6 +143,23 @@ def test_what_is_no_paradigm_is_refused(right, wrong, cause):
         load_battery("clicks.py")
 
 
+@pytest.mark.parametrize(
+    ("parts", "cause"),
+    [
+        ('"A sentence.", {}, []', "sentences must be list"),
+        ('[], {"x": object()}, []', "not JSON serializable"),
+        ('[], {}, [LinePanel("P", "x", "y", [Line("", [1, 2], [1])])]', "one y for each x"),
+    ],
+)
+def test_a_summary_that_could_not_be_shown_is_refused(recorded, parts, cause):
+    code = EXAMPLE.replace(
+        "        p50 = {", f'        return Summary("", {parts})\n        p50 = {{'
+    )
+    save(code.replace("ClickTrain, Context,", "ClickTrain, Context, Line, LinePanel,"))
+    with pytest.raises(rtgamma.InputError, match=rf"clicks\.py, line \d+: .*{cause}"):
+        rtgamma.analyze(recorded, "clicks.py")
+
+
 @pytest.mark.live
 def test_a_live_run_outlasts_a_mistake_in_the_analysis(lab):
     place = with_mistake('"""A measure that needs', '1 / 0; """')

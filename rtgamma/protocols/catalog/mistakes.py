@@ -6,15 +6,17 @@ import json
 import traceback
 import typing
 from collections.abc import Callable, Iterator
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
+
+import numpy as np
 
 from devices.sim.responses import Response
 from rtgamma.core.errors import InputError
-from rtgamma.core.panels import Panel
+from rtgamma.core.panels import Line, MapPanel, Panel
 from rtgamma.core.result import jsonable
 from rtgamma.online.epochs import EpochSpec
-from rtgamma.protocols.base import Paradigm, Summary
+from rtgamma.protocols.base import Context, Paradigm, Summary
 from stimuli.errors import StimulusError
 from stimuli.pictures import Picture
 from stimuli.schedule import Step, Trial
@@ -57,23 +59,31 @@ def guarded_parts(paradigm: Paradigm, module: ModuleType) -> dict[str, Any]:
 
         return call
 
-    def guarded_analysis(analysis: Any) -> Any:
-        _need(getattr(analysis, "spec", None), EpochSpec, "the analysis's spec")
-        vars(analysis).update(
-            wants=guarded(analysis.wants),
-            add=guarded(analysis.add, lambda why: _need(why, str | None, "what add returns")),
-            summary=guarded(analysis.summary, _summary),
-        )
+    def guarded_analysis(settings: Any, context: Context) -> Any:
+        with blaming(path, paradigm.analysis):
+            analysis = paradigm.analysis(settings, context)
+            _check_spec(getattr(analysis, "spec", None), len(context.info.channels))
+            vars(analysis).update(
+                wants=guarded(analysis.wants),
+                add=guarded(analysis.add, lambda why: _need(why, str | None, "what add returns")),
+                summary=guarded(analysis.summary, _summary),
+            )
         return analysis
 
+    checks: dict[str, Callable[[Any], Any]] = {
+        "render": _wave,
+        "summary": lambda result: _summary(result) if isinstance(result, Summary) else result,
+        "__post_init__": lambda _: None,
+    }
     for item in list(vars(module).values()):
         if isinstance(item, type) and item.__module__ == module.__name__:
-            for name in {"render", "__post_init__"} & vars(item).keys():
-                setattr(item, name, guarded(vars(item)[name], _wave if name == "render" else id))
+            for name, method in list(vars(item).items()):
+                if name in checks and isinstance(method, FunctionType):
+                    setattr(item, name, guarded(method, checks[name]))
     typing.get_type_hints(paradigm.settings)  # a mistyped type shows now, and not in our code
     return {
         "schedule": guarded(paradigm.schedule, _steps),
-        "analysis": guarded(paradigm.analysis, guarded_analysis),
+        "analysis": guarded_analysis,
         "simulated_response": guarded(paradigm.simulated_response, _responses),
         "methods": guarded(paradigm.methods, lambda text: _need(text, str, "what methods returns")),
         "reference": guarded(paradigm.reference, lambda text: _need(text, str, "the reference")),
@@ -91,6 +101,14 @@ def _need(value: Any, kind: Any, what: str) -> Any:
 def _listed(items: Any, kind: Any, what: str) -> list[Any]:
     items = _need(items, list | tuple | Iterator, what)
     return [_need(item, kind, f"each of {what}") for item in items]
+
+
+def _check_spec(spec: Any, n_channels: int) -> None:
+    _need(spec, EpochSpec, "the analysis's spec")
+    if not spec.tmin < spec.tmax:
+        raise ValueError("an EpochSpec's tmin must come before its tmax")
+    if not len(spec.picks) or any(row not in range(n_channels) for row in spec.picks):
+        raise ValueError(f"an EpochSpec's picks must be rows from 0 to {n_channels - 1}")
 
 
 def _steps(steps: Any) -> list[Step]:
@@ -116,11 +134,21 @@ def _wave(wave: Any) -> Any:
     return wave
 
 
+def _check_shapes(panel: Panel) -> None:
+    """What would otherwise fail only where the panel is drawn."""
+    for line in _listed(getattr(panel, "lines", ()), Line, f"the lines of {panel.title!r}"):
+        if np.ndim(line.x) != 1 or np.shape(line.x) != np.shape(line.y):
+            raise ValueError(f"a Line of {panel.title!r} needs one y for each x")
+    if isinstance(panel, MapPanel) and np.shape(panel.values) != (len(panel.y), len(panel.x)):
+        raise ValueError(f"the values of {panel.title!r} must have the shape (len(y), len(x))")
+
+
 def _summary(summary: Any) -> Summary:
     _need(summary, Summary, "a summary")
     _need(summary.headline, str, "a Summary's headline")
     for part in ("sentences", "warnings", "departures", "caveats", "methods"):
         _listed(getattr(summary, part), str, f"a Summary's {part}")
-    _listed(summary.panels, Panel, "a Summary's panels")
+    for panel in _listed(summary.panels, Panel, "a Summary's panels"):
+        _check_shapes(panel)
     json.dumps(jsonable(_need(summary.values, dict, "a Summary's values")))
     return summary

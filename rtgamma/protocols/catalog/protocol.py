@@ -36,7 +36,7 @@ class Protocol:
     @property
     def awaits_igf(self) -> bool:
         """Whether its rate is yet to come from a screening. Till then a usual one stands in."""
-        return getattr(self.settings, "rate_hz", None) == "igf"
+        return hasattr(self.settings, "rate_source") and self.settings.rate_hz == "igf"
 
     def to_dict(self) -> dict[str, Any]:
         stored = {
