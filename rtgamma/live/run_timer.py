@@ -6,6 +6,10 @@ from collections.abc import Callable
 from rtgamma.pipeline.plan import RunPlan
 
 
+def minutes(duration_s: float) -> str:
+    return f"{duration_s:.0f} s" if duration_s < 100 else f"{duration_s / 60:.0f} min"
+
+
 class RunTimer:
     """The time left is that of the trials: nobody knows how long a break will take."""
 

@@ -78,6 +78,11 @@ class RunPlan:
             self.markers or self.events or spec.kind == "replay" or "markers" in spec.options
         )
 
+    @property
+    def may_end_early(self) -> bool:
+        """Whether the run ends as soon as its answer is in."""
+        return getattr(self.protocol.settings, "stop_early", False)
+
     def as_battery(self, protocols: Sequence[Protocol], file: str) -> list["RunPlan"]:
         """This plan with each protocol in turn.
 

@@ -89,6 +89,9 @@ def add_note(recording: Path, text: str) -> None:
 
 
 def mark_continued(recording: Path, successor: Path) -> None:
+    """Record that `successor` holds all of `recording`. It takes over the notes."""
+    for note in read_log(recording).notes:
+        _append(successor, "note", note["text"], note["at"])
     _append(recording, "continued", successor.name)
 
 
@@ -109,8 +112,8 @@ def _said(text: str, if_empty: str) -> str:
     return text.strip()
 
 
-def _append(recording: Path, kind: str, text: str) -> None:
-    at = datetime.now().astimezone().isoformat(timespec="seconds")
+def _append(recording: Path, kind: str, text: str, at: str = "") -> None:
+    at = at or datetime.now().astimezone().isoformat(timespec="seconds")
     entry = {"format_version": RUN_LOG_FORMAT_VERSION, "at": at, "kind": kind, "text": text}
     with log_path(recording).open("a+b") as file:
         file.seek(max(0, file.tell() - 1))

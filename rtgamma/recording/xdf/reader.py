@@ -23,6 +23,7 @@ from rtgamma.core.events import Event
 from rtgamma.recording.model import Recording
 from rtgamma.recording.xdf.writer import (
     BOUNDARY,
+    BOUNDARY_EVERY_S,
     EEG_STREAM,
     MAGIC,
     MARKER_STREAM,
@@ -37,6 +38,8 @@ _SAMPLES_HEAD = struct.Struct("<IBI")
 _EVENT_HEAD = struct.Struct("<BdBI")
 _MAX_CHUNK_BYTES = 1 << 30
 _SAMPLES_FOR_RAIL = 1000  # an electrode's offset shows at once
+_TAIL_SPARE = 1 << 16  # bytes, for the markers and notes among the last samples
+_CUT_SHORT = "The recording was cut short; all that was written whole has been read."
 _OWN_START = b'<?xml version="1.0"?><info><version>1.0</version><rtgamma>'
 
 
@@ -76,6 +79,16 @@ class OwnFile:
     counter: np.ndarray | None
     events: list[Event]
     warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What a file's two ends say."""
+
+    info: SourceInfo
+    run: dict[str, Any]
+    last_events: list[Event]  # of some seconds at least
+    is_whole: bool
 
 
 @dataclass
@@ -168,7 +181,7 @@ def _scan_chunks(file: BinaryIO, size: int, scan: _Scan) -> Iterator[str]:
                 break
             yield f"Bytes {at} to {file.tell()} of the file are damaged and were skipped."
     if not finished:
-        yield "The recording was cut short; all that was written whole has been read."
+        yield _CUT_SHORT
 
 
 def scan_own(path: Path) -> OwnFile:
@@ -186,6 +199,26 @@ def scan_own(path: Path) -> OwnFile:
         sorted(scan.events, key=lambda event: event.time),
         warnings,
     )
+
+
+def read_header(path: Path) -> tuple[SourceInfo, dict[str, Any]]:
+    """The source and the `run` of a file that rtgamma wrote."""
+    with path.open("rb") as file:
+        return _read_header(file, path)
+
+
+def outline_own(path: Path) -> Outline:
+    """Read only the two ends of a file, which is quick however long it is."""
+    with path.open("rb") as file:
+        info, run = _read_header(file, path)
+        scan, size = _Scan(sample_dtype(len(info.channels)), []), path.stat().st_size
+        # Two stretches hold a boundary, at which chunks can be told apart.
+        tail_bytes = int(2 * BOUNDARY_EVERY_S * info.sfreq * scan.dtype.itemsize) + _TAIL_SPARE
+        start = file.tell()
+        if size - tail_bytes <= start or not _seek_next_boundary(file, size - tail_bytes):
+            file.seek(start)
+        flaws = list(_scan_chunks(file, size, scan))
+    return Outline(info, run, scan.events, _CUT_SHORT not in flaws)
 
 
 def read_own(path: Path) -> Recording:
