@@ -36,6 +36,7 @@ def open_dashboard(
     session: "Session",
     console: bool = False,
     protocol_files: Sequence[Path] = (),
+    record_as: str | None = None,
 ) -> Iterator["Dashboard"]:
     """Serve the page inside the block. Leave it after the result is in: that is the last update."""
     from rtgamma.dashboard.access import THIS_COMPUTER
@@ -43,7 +44,12 @@ def open_dashboard(
 
     host = args.serve_on or THIS_COMPUTER
     dashboard = Dashboard(
-        session, host=host, port=args.port, console=console, protocol_files=protocol_files
+        session,
+        host=host,
+        port=args.port,
+        console=console,
+        protocol_files=protocol_files,
+        record_as=record_as,
     )
     with contextlib.closing(dashboard):
         say(f"Dashboard: {dashboard.url}")

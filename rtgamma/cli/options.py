@@ -112,6 +112,12 @@ def chosen_device(args: argparse.Namespace, rig: "Rig") -> str:
     return str(device) if mask is None else f"{device},trigger_mask={mask}"
 
 
+def add_session_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--session", type=str.strip, default="", metavar="LABEL", help="the visit, such as pre"
+    )
+
+
 def add_out_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, default=Path("recordings"), metavar="DIR", help="default: recordings"

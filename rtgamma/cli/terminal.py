@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import FrameType
 
 from rtgamma.cli.output import has_terminal, say
@@ -60,13 +60,16 @@ class Terminal:
         say("Type a whole number, or only Enter if none was given.")
         return False, None
 
-    def ask(self, question: str) -> str | None:
-        """Ask, and return the answer in lower case; None with no terminal or after Ctrl-C."""
+    def ask(self, question: str, elsewhere: Callable[[], str | None] = lambda: None) -> str | None:
+        """Ask, and return the answer in lower case; None with no terminal or after Ctrl-C.
+
+        An answer that comes from `elsewhere` first counts as well.
+        """
         self.forget_typed()
         if self.present and not self.interrupted.is_set():
             say(question)
         while self.present and not self.interrupted.is_set():
-            if (answer := self.line(0.1)) is not None:
+            if (answer := self.line(0.1)) is not None or (answer := elsewhere()) is not None:
                 return answer.lower()
         return None
 

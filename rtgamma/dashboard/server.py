@@ -34,7 +34,12 @@ MAX_CONNECTIONS = 64
 STALLED_S = 20.0  # a browser that takes nothing for this long is dropped; it reconnects
 HEARTBEAT_S = 0.5
 LAST_UPDATE_S = 3.0  # for browsers to take the final result
-CONTENT_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
+CONTENT_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".csv": "text/csv",
+}
 
 
 def _static_files() -> dict[str, Path]:
@@ -53,6 +58,7 @@ class Dashboard:
     """Serves `session` until closed. With `console` the page also sets runs up and starts them.
 
     Any `host` but 127.0.0.1 puts a token in `url`. `protocol_files` join the console's menu.
+    With `record_as` the page has a Record button, and that is the ID unless one is typed.
     """
 
     def __init__(
@@ -63,8 +69,9 @@ class Dashboard:
         port: int = 0,
         console: bool = False,
         protocol_files: Sequence[Path] = (),
+        record_as: str | None = None,
     ) -> None:
-        controls = Controls(session, console, protocol_files)
+        controls = Controls(session, console, protocol_files, record_as)
         try:
             self._server = _Server((host, port), session, controls)
         except (OSError, OverflowError, TypeError) as error:
@@ -84,6 +91,8 @@ class Dashboard:
         server.closing.set()
         server.shutdown()
         server.server_close()
+        if server.controls.study is not None:
+            server.controls.study.close()
         with server.traffic:
             server.traffic.wait_for(lambda: not server.n_streams, LAST_UPDATE_S)
 
@@ -133,6 +142,13 @@ class _Handler(BaseHTTPRequestHandler):
             self._stream()
         elif path := self.server.files.get(route):
             self._respond(HTTPStatus.OK, CONTENT_TYPES[path.suffix], path.read_bytes())
+        elif (study := self.server.controls.study) and (path := study.file(route)):
+            try:
+                content = path.read_bytes()
+            except OSError as error:
+                self._refuse(HTTPStatus.SERVICE_UNAVAILABLE, str(error))
+            else:
+                self._respond(HTTPStatus.OK, CONTENT_TYPES[path.suffix], content)
         else:
             self._refuse(HTTPStatus.NOT_FOUND, "There is no such page.")
 
@@ -188,7 +204,7 @@ class _Handler(BaseHTTPRequestHandler):
         try:
             self._respond(HTTPStatus.OK, "text/event-stream", None)
             self.wfile.write(b"retry: 1000\n\n")
-            self._send("hello", {"console": server.controls.console})
+            self._send("hello", server.controls.hello)
             self._follow_feed()
             self._send("end", None)
         finally:

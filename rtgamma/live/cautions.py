@@ -9,23 +9,12 @@ from stimuli.screen_stage import flicker_hz
 
 RISKY_FLICKER_HZ = 3.0  # where photosensitivity guidelines begin
 _FLICKER_MARGIN_HZ = 0.05  # takes in a nominal 3 Hz on a 59.94 Hz screen
-PHOTOSENSITIVITY = (
-    "Flashes and patterns can cause seizures in people with photosensitive epilepsy. Do not go "
-    "on if the participant or a close relative has had a seizure. Stop at any discomfort."
-)
 SHAM = {
     "sound": "Sham run: take the earphones out of the ears, but leave them and their cables in "
     "place. The sound plays as usual, so any response is electrical leakage.",
     "screen": "Sham run: cover the screen or strobe, and move nothing else. The light is shown as "
     "usual, so any response is electrical leakage.",
 }
-
-
-def cautions_for(modality: str, sham: bool) -> list[str]:
-    cautions = [PHOTOSENSITIVITY] if modality == "screen" else []
-    if sham:
-        cautions.append(SHAM[modality])
-    return cautions
 
 
 def refuse_flicker(steps: Sequence[Step], refresh_hz: float | None) -> None:

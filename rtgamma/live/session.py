@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from devices.source import SourceInfo
 from devices.spec import DeviceSpec
 from rtgamma.core.errors import InputError
 from rtgamma.core.montage import find_channels
@@ -17,9 +18,11 @@ from rtgamma.live.display_feed import DisplayFeed
 from rtgamma.live.lsl.config import configure_lsl
 from rtgamma.live.presenter_handle import PresenterHandle
 from rtgamma.live.run import Run
-from rtgamma.live.status import SessionState, Status
+from rtgamma.live.status import Question, SessionState, Status
+from rtgamma.pipeline.earlier_runs import prepared
 from rtgamma.pipeline.plan import RunPlan
 from rtgamma.protocols.catalog import Protocol
+from rtgamma.recording.run_log import mark_continued
 
 __all__ = ["RunPlan", "Session"]
 
@@ -39,6 +42,7 @@ class Session:
         self._connection: Connection | None = None
         self._run: Run | None = None
         self._marked_since_run: tuple[str, ...] = ()
+        self.answer: str | None = None  # the page's, to the question that `ask` put last
 
     @property
     def status(self) -> Status:
@@ -63,9 +67,13 @@ class Session:
         with self._change():
             self._disconnect()
 
+    @property
+    def info(self) -> SourceInfo:
+        return self._connected().info
+
     def channels_for(self, plan: RunPlan) -> list[str]:
         """The channels that `plan` would use. Raises if the device cannot serve it."""
-        info = self._connected().info
+        info = self.info
         rows = (
             *plan.analysis_for(info, self.rig).spec.picks,
             *plan.context(info, self.rig).reference.rows,
@@ -88,14 +96,44 @@ class Session:
             # Marks are about one head: they go on through a battery, but not to the next person.
             is_same_head = self._run is None or self._run.plan.subject == plan.subject
             marks = self.status.marked_bad if is_same_head else self._marked_since_run
+            plan = prepared(plan, self.out, connection.info, continuation and continuation.path)
+            rig = self.rig if continuation is None else continuation.rig
             with self._state.starting(connection.info):
+                if not is_same_head:
+                    connection.forget_participant()
                 self._run = Run(
-                    plan, connection, self._state, self.out, self.rig, self._attended, continuation
+                    plan, connection, self._state, self.out, rig, self._attended, continuation
                 )
+            if continuation is not None:
+                marks = tuple(dict.fromkeys(marks + continuation.marked_bad))
+                with contextlib.suppress(OSError):  # the new recording says so too
+                    mark_continued(continuation.path, Path(self.status.recording or ""))
             self._state.set_marked_bad(marks)
             self._marked_since_run = ()
             for label in marks:
                 connection.recorder.note("channel", label=label, bad=True, by="user")
+
+    def next_participant(self) -> None:
+        """Forget the last run, the marked channels and the counts of lost samples."""
+        with self._change():
+            self._run, self._marked_since_run = None, ()
+            if (connection := self._connection) is not None:
+                connection.forget_participant()
+                self.feed.publish("estimate", None)
+                self._state.cleared(connection.info)
+
+    def ask(self, question: Question | None) -> None:
+        """Show a question on the page, or none. Its `answer` comes later."""
+        self.answer = None
+        self._state.set_question(question)
+
+    def give_answer(self, text: str, choice: str) -> None:
+        """Answer the question with this text, so that a second click answers no later one."""
+        question = self.status.question
+        if question is None or question.text != text or choice not in question.choices:
+            raise InputError("That question is no longer open.")
+        self._state.set_question(None)
+        self.answer = choice
 
     def pause(self) -> None:
         self._set_paused(True)
@@ -128,6 +166,7 @@ class Session:
 
     def add_note(self, text: str) -> None:
         self._note("note", text=text)
+        self._state.add_note(text)
 
     def play_test_sound(self, protocol: Protocol | None = None) -> None:
         from rtgamma.live.sound_check import play_test_sound
@@ -143,6 +182,11 @@ class Session:
     def was_stopped(self) -> bool:
         """Whether a person ended the last run, so that no further one should follow by itself."""
         return self._run is not None and self._run.was_stopped
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether a run is under way, from its start until its result is written."""
+        return self.status.state == "starting" or self._is_running
 
     @property
     def replay_is_over(self) -> bool:

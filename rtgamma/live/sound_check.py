@@ -1,9 +1,12 @@
-"""Playing one sound outside a run, to check or measure its level."""
+"""The level of a run's sound, and playing one outside a run to check or measure it."""
 
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
-from rtgamma.core.rig import Rig
+from rtgamma.core.errors import InputError
+from rtgamma.core.rig import Rig, SoundRig
+from rtgamma.core.settings import from_mapping, to_mapping
 from rtgamma.live.stages import open_sound
 from rtgamma.protocols.catalog import Protocol
 from stimuli.pictures import Picture
@@ -12,6 +15,31 @@ from stimuli.sounds import ClickTrain, Sound, Tone, steady_click_times
 
 LEVEL_TONE = Tone(hz=1000, duration_s=10)
 _DRAIN_S = 0.3  # a wireless output is still playing this long after the card has finished
+
+
+def level_of(protocol: Protocol, rig: Rig) -> tuple[float, str]:
+    """The level that decides how loud a run is, and its unit."""
+    db_spl = getattr(protocol.settings, "level_db_spl", None)
+    if db_spl is None or rig.sound.full_scale_db_spl is None:
+        return rig.sound.level_dbfs, "dBFS"
+    return db_spl, "dB SPL"
+
+
+def louder(protocol: Protocol, rig: Rig, by_db: float) -> tuple[Protocol, Rig]:
+    """Protocol and rig for a level `by_db` higher. Raises InputError past the limits of either."""
+    level, unit = level_of(protocol, rig)
+    level = round(level + by_db, 1)
+    if unit == "dBFS":
+        sound = {**to_mapping(rig.sound), "level_dbfs": level}
+        return protocol, replace(rig, sound=from_mapping(SoundRig, sound, "The level"))
+    if by_db > 0 and level > (most := rig.sound.full_scale_db_spl or 0):
+        raise InputError(f"This rig reaches only {most:g} dB SPL. Choose a lower level.")
+    return protocol.changed(level_db_spl=level), rig
+
+
+def ears(protocol: Protocol) -> str:
+    ear = getattr(protocol.settings, "ear", "both")
+    return "both ears" if ear == "both" else f"the {ear} ear"
 
 
 def play_test_sound(rig: Rig, protocol: Protocol | None) -> None:

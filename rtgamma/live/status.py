@@ -66,6 +66,7 @@ class Status:
     question: Question | None = None
     warnings: tuple[str, ...] = ()
     marked_bad: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # added during the run
     recording: str | None = None
     report: str | None = None
     error: str | None = None
@@ -142,8 +143,9 @@ class SessionState:
                 session=plan.session,
                 modality=plan.protocol.paradigm.modality,
                 sham=plan.sham,
-                may_end_early=getattr(plan.protocol.settings, "stop_early", False),
+                may_end_early=plan.may_end_early,
                 stopped=False,
+                notes=(),
                 presented=presented,
                 planned=planned,
                 recording=str(recording),
@@ -182,6 +184,9 @@ class SessionState:
 
     def set_marked_bad(self, labels: tuple[str, ...]) -> None:
         self._update(lambda old: replace(old, marked_bad=labels))
+
+    def add_note(self, text: str) -> None:
+        self._update(lambda old: replace(old, notes=(*old.notes, text)))
 
     def warn(self, *texts: str) -> None:
         """Add the warnings that are not there yet."""

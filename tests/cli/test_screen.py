@@ -5,7 +5,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from rtgamma.cli.screening import confirming_rate
+from rtgamma.live.follow_ups import confirming_rate
 from scripts.click_responses import load_click_responses
 from tests.support.cli import COMMAND
 from tests.support.cyton import Cyton

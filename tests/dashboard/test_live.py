@@ -39,13 +39,14 @@ def test_the_igf_appears_survives_a_reload_and_stays_after_the_run(page, tmp_pat
         expect(page.locator("#standing")).to_have_text("Provisional")
         expect(page.locator("#panels .map canvas").first).to_be_visible()
         page.get_by_role("button", name="Stop").click()
+        page.get_by_role("button", name="Stop the run").click()
         (result,) = run.results()
 
     assert result["igf"]["hz"] == pytest.approx(38, abs=2)
     assert result["presentation"]["samplerate"] == 48000
     assert not {"pause", "data_lost"} & {note["kind"] for note in result["notes"]}
-    expect(page.locator("#link")).to_contain_text("The run has ended")
-    expect(page.locator("#standing")).to_have_text("Final result")
+    expect(page.locator("#link")).to_contain_text("The run was stopped")
+    expect(page.locator("#standing")).to_have_text("Result of a stopped run")
     expect(page.locator("#headline")).to_have_text(result["headline"])
     expect(page.locator("#origin")).to_have_text("SIMULATED")
     expect(open_report(page).locator("h1")).to_have_text(result["headline"])
@@ -77,11 +78,11 @@ def test_an_assistant_runs_two_participants_from_the_page_alone(page, tmp_path, 
         press("Connect")
         expect(page.locator("#contact-check")).to_contain_text("of 3 contacts good")
 
-        page.get_by_label("Protocol").select_option("flash")
+        page.get_by_label("Protocol", exact=True).select_option("flash")
         page.get_by_label("Participant ID").fill("never started")
         press("Start")
         expect(page.get_by_label("Flashing pictures")).to_be_focused()
-        page.get_by_label("Protocol").select_option(label="ours.toml")
+        page.get_by_label("Protocol", exact=True).select_option(label="ours.toml")
         with page.expect_response("**/test-sound") as played:
             press("Play test sound")
         assert played.value.ok
@@ -98,6 +99,7 @@ def test_an_assistant_runs_two_participants_from_the_page_alone(page, tmp_path, 
         press("Resume")
         expect(page.locator("#state")).to_have_text("Recording")
         press("Stop")
+        press("Stop the run")
         report = open_report(page)
         expect(report.locator("#notes")).to_contain_text(HOSTILE)
         expect(report.locator("#notes")).to_contain_text("FC3 was marked as bad")
@@ -112,7 +114,7 @@ def test_an_assistant_runs_two_participants_from_the_page_alone(page, tmp_path, 
         run.interrupt()
         first, second = run.results()
 
-    expect(page.locator("#standing")).to_have_text("Final result")
+    expect(page.locator("#standing")).to_have_text("Result of a stopped run")
     assert (first["subject"], second["subject"]) == (f"../{HOSTILE}", "P02")
     assert {"pause", "resume", "note", "channel"} <= {note["kind"] for note in first["notes"]}
     assert not any(note.get("by") == "user" for note in second["notes"])

@@ -4,7 +4,7 @@ from devices.lsl_outlet import open_outlet
 from devices.source import Channel, SourceInfo
 from rtgamma.core.errors import InputError
 from rtgamma.core.rig import Rig
-from rtgamma.dashboard.menus import chosen_protocol, device_menu, protocol_menu
+from rtgamma.dashboard.menus import choice_of, device_menu, protocol_menu
 from rtgamma.protocols.catalog import paradigms
 
 
@@ -16,9 +16,9 @@ def test_the_protocol_menu_has_files_batteries_paradigms_and_presets(tmp_path):
     menu = {entry["label"]: entry for entry in protocol_menu([tmp_path])}
 
     def chosen(label):
-        return chosen_protocol(menu[label]["value"], [tmp_path])
+        return choice_of(menu[label]["value"], [tmp_path]).protocols[0]
 
-    assert set(paradigms()) <= set(menu) and not any("rig" in label for label in menu)
+    assert set(paradigms()) - {"custom"} <= set(menu) and not any("rig" in label for label in menu)
     assert chosen("short.toml").settings.trials == 7
     assert chosen("chirp: screen").settings != chosen("chirp").settings
     assert menu["visit.toml, 1 of 2: chirp"]["then"] == menu["visit.toml, 2 of 2: assr"]["value"]

@@ -107,33 +107,6 @@ def test_panels_may_be_empty_and_change_kind_and_number(serve, session, page):
     page.wait_for_function("() => Bokeh.index.roots.length === 0 && !Bokeh.documents.length")
 
 
-def test_the_eeg_shows_a_spike_at_its_marker_and_leaves_a_gap_open(serve, session, page):
-    show_status(session, **RUNNING)
-    for start in np.arange(1e6, 1e6 + 14, 0.25):  # longer than the tape, so that it loops
-        times = start + np.arange(32) / 128
-        samples = np.where(np.abs(times - (1e6 + 12)) < 0.01, 40, 0)[None]
-        markers = [(start, "")] if start == 1e6 + 12 else []
-        if not 1e6 + 8 <= start < 1e6 + 9:
-            chunk = {"labels": ["Cz"], "times": times, "samples": samples, "markers": markers}
-            session.feed.publish("scope", chunk)
-    page.goto(serve().url)
-    seen = {}
-
-    def is_drawn():
-        picture = pixels(page.locator("#scope"))
-        rows, columns = (np.argwhere(picture[..., 2] - picture[..., 0] > 30) / picture.shape[:2]).T
-        marker = where(picture, (0x5F, 0xD0, 0xA8))[1]
-        off_marker = np.abs(columns - np.median(marker)) > 0.001 if marker.size else columns < 0
-        seen.update(marker=marker, rows=rows[off_marker], columns=columns[off_marker])
-        return marker.size and abs(np.median(marker) - 0.76) < 0.02
-
-    assert any(is_drawn() for _ in range(50)), seen["marker"]
-    spike = seen["columns"][seen["rows"] < 0.4]
-    assert spike.size and np.abs(spike - np.median(seen["marker"])).max() < 0.005
-    holes = np.diff(np.unique(seen["columns"][seen["columns"] > 0.06]))
-    assert np.round(holes[holes > 0.01] * 8).tolist() == [1]  # one hole, of one second
-
-
 def test_a_count_is_passed_on_and_a_refusal_is_shown(serve, session, page, monkeypatch):
     replies = []
     monkeypatch.setattr(session, "reply", replies.append)

@@ -28,6 +28,7 @@ def test_each_change_is_announced_once_with_the_keys_that_pages_read():
         "prompt": {"text": "How many?", "wants_number": True},
         "warnings": ("unit?", "loud"),
         "marked_bad": (),
+        "notes": (),
         "session": "",
         **dict.fromkeys(("simulated", "replayed", "sham", "stopped", "may_end_early"), False),
         **dict.fromkeys(("presented", "planned", "elapsed_s"), 0),

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         type=Path,
         metavar="PROTOCOLS",
-        help="TOML files, or folders of them, for the menu (default: the current folder)",
+        help="protocol files, or folders of them, for the menu (default: the current folder)",
     )
     options.add_device_options(parser)
     options.add_out_option(parser)

@@ -40,6 +40,7 @@ def run(args: argparse.Namespace) -> int:
     from rtgamma.cli.screening import screen
     from rtgamma.cli.terminal_session import open_terminal_session
     from rtgamma.core.rig import Rig
+    from rtgamma.live.status import Question
     from rtgamma.pipeline.plan import RunPlan
 
     if args.device and not args.device.startswith("sim:"):
@@ -58,5 +59,6 @@ def run(args: argparse.Namespace) -> int:
             screen(live, plan, confirm=False)
         else:
             live.run(plan)
-        live.terminal.ask("The page stays up, with its report. Enter ends the demo.")
+        end = Question("The page stays up, with its report.", {"": "End the demo"})
+        live.ask(end, "Enter ends the demo.")
     return 0

@@ -1,5 +1,4 @@
 import argparse
-from dataclasses import replace
 from pathlib import Path
 
 from rtgamma.cli import options
@@ -13,10 +12,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "protocol",
         nargs="?",
         metavar="PROTOCOL",
-        help="chirp, assr, oddball, checkerboard, kanizsa, flash, or a TOML file",
+        help="a name, such as chirp, assr or oddball; a TOML file; or a paradigm's .py file",
     )
     options.add_device_options(parser)
     parser.add_argument("--subject", metavar="ID", help="the participant's ID")
+    options.add_session_option(parser)
     options.add_out_option(parser)
     options.add_presentation_options(parser)
     options.add_settings_options(parser)
@@ -35,6 +35,7 @@ def run(args: argparse.Namespace) -> int:
     from devices.spec import DeviceSpec
     from rtgamma.cli.terminal_session import open_terminal_session
     from rtgamma.core.rig import load_rig
+    from rtgamma.pipeline.earlier_runs import check_battery
     from rtgamma.pipeline.plan import RunPlan
     from rtgamma.protocols.catalog import load_battery
 
@@ -62,9 +63,13 @@ def run(args: argparse.Namespace) -> int:
         options.parse_events(args.event),
         args.picks,
         reference=args.reference,
+        session=args.session,
     ).for_device(device, args.trials)
-    plans = [replace(first, protocol=protocol) for protocol in battery]
+    plans = first.as_battery(battery, Path(args.protocol).name)
     with open_terminal_session(args, device, rig) as live:
+        if not live.wants_repeat(plans):
+            return 0
+        check_battery(plans, args.out, live.session.info)
         for plan in plans[1:]:
             live.session.check(plan)  # now, and not when the participant is half-way through
         for plan in plans:
@@ -76,20 +81,23 @@ def run(args: argparse.Namespace) -> int:
 
 def _resume(args: argparse.Namespace) -> int:
     from rtgamma.cli.terminal_session import open_terminal_session
-    from rtgamma.core.rig import Rig
-    from rtgamma.core.settings import from_mapping
     from rtgamma.live.continuation import Continuation
+    from rtgamma.protocols.catalog import load_protocol
+    from rtgamma.protocols.catalog.loading import is_paradigm_file
 
+    # A recording runs no code, so a lab's own paradigm must be named again.
+    named = load_protocol(args.protocol).name if is_paradigm_file(args.protocol) else args.protocol
     continuation = Continuation.of(args.resume)
     plan, recorded = continuation.plan, continuation.old.run
     changed = args.trials or args.set or args.preset or args.rig or args.event or args.sham
-    if changed or args.seed is not None or args.protocol not in (None, plan.protocol.name):
+    if changed or args.seed is not None or named not in (None, plan.protocol.name):
         raise InputError(
             "--resume goes on with the recorded protocol and rig. Leave out the others."
         )
     if args.subject not in (None, plan.subject):
         raise InputError(f"{args.resume} is of participant {plan.subject}, not {args.subject}.")
-    rig = from_mapping(Rig, recorded["rig"], f"The rig in {args.resume}")
-    with open_terminal_session(args, args.device or recorded["device"], rig) as live:
+    if args.session not in ("", plan.session):
+        raise InputError(f"{args.resume} is not of session {args.session}. Leave out --session.")
+    with open_terminal_session(args, args.device or recorded["device"], continuation.rig) as live:
         live.run(plan, continuation)
     return 0

@@ -8,6 +8,7 @@ from rtgamma.cli.file_options import add_trigger_mask_option
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_device_options(parser)
     parser.add_argument("--subject", required=True, metavar="ID", help="the participant's ID")
+    options.add_session_option(parser)
     options.add_out_option(parser)
     parser.add_argument(
         "--trials", type=options.positive_int, metavar="N", help="stop after N trials at the latest"
@@ -38,6 +39,7 @@ def run(args: argparse.Namespace) -> int:
         events=options.parse_events(args.event),
         picks=args.picks,
         reference=args.reference,
+        session=args.session,
     ).for_device(device, args.trials)
     with open_terminal_session(args, device, rig) as live:
         screen(live, plan, args.confirm)

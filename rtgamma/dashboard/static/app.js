@@ -1,27 +1,49 @@
 // Keeps the latest of everything that rtgamma says, and shows it at the next frame.
 
+import { bindBar, showAlarm, showBar } from "./bar.js"
+import { bindDevice, loadDevices, showDevice } from "./device.js"
 import { byId } from "./dom.js"
 import { listen } from "./link.js"
 import { showPanels } from "./panels.js"
 import { showQuality } from "./quality.js"
-import { bindRunControls, showAlarm, showRun } from "./run.js"
+import { bindRun, showRun } from "./run.js"
 import { Scope } from "./scope.js"
-import { bindSetup, loadMenus, showSetup } from "./setup.js"
+import { bindSetup, loadProtocols, showSetup } from "./setup.js"
 import { showSignal } from "./signal.js"
+import { bindStudy, loadStudy, showStudy } from "./study.js"
+import { bindVisit, loadVisit, showVisit } from "./visit.js"
 
 const page = {
   console: false,
+  recordAs: null, // the ID that the Record button takes, if there is that button
   link: "lost", // or "live", or "ended" once rtgamma has said goodbye
   status: null,
   quality: null,
   estimate: null,
   reportUrl: null,
-  preparing: false, // the next run, while the session still holds the last result
+  visit: null, // the console's form, the battery's place and what is on offer
+  study: null,
+
+  // Whether the next run is being prepared, while the session still holds the last result.
+  get preparing() {
+    const { state, recording } = this.status
+    return ["done", "starting"].includes(state) && sessionStorage.preparingAfter === recording
+  },
+  set preparing(isPreparing) {
+    sessionStorage.preparingAfter = isPreparing ? this.status.recording : ""
+  },
 
   get settingUp() {
-    const { state } = this.status
-    const isFree = ["idle", "connecting", "monitoring"].includes(state)
-    return this.console && this.link !== "ended" && (isFree || (state === "done" && this.preparing))
+    return this.console && this.link !== "ended" && (!this.status.protocol || this.preparing)
+  },
+  get isRunning() {
+    return ["running", "paused"].includes(this.status.state)
+  },
+  get isBusy() {
+    return this.isRunning || ["starting", "finishing"].includes(this.status.state)
+  },
+  get inStudy() {
+    return this.console && this.link !== "ended" && location.hash === "#runs"
   },
 
   update(changes = {}) {
@@ -30,16 +52,27 @@ const page = {
     showAlarm(this) // at once, for a tab in the background gets no frames
     frame ??= requestAnimationFrame(show)
   },
+
+  // Asks again for what the output folder decides.
+  refresh() {
+    return this.console && Promise.all([loadVisit(this), this.inStudy && loadStudy(this)])
+  },
 }
 
 const scope = new Scope(byId("scope"))
 let frame = null
+let stage = null
 
 function show() {
   frame = null
   const estimate = page.settingUp ? null : page.estimate
+  byId("live").hidden = page.inStudy
+  showBar(page)
   showRun(page)
   showSetup(page)
+  showDevice(page)
+  showVisit(page)
+  showStudy(page)
   showPanels(estimate)
   showQuality(page)
   showSignal(page)
@@ -47,18 +80,26 @@ function show() {
   scope.setStatuses(page.quality?.channels ?? {}, page.status.marked_bad)
 }
 
-bindRunControls()
-bindSetup(page)
+for (const bindPart of [bindBar, bindRun, bindSetup, bindDevice, bindVisit, bindStudy]) {
+  bindPart(page)
+}
+addEventListener("hashchange", () => {
+  page.update()
+  page.refresh()
+})
 listen({
-  hello({ console }) {
+  hello({ console, record_as: recordAs }) {
     scope.clear()
-    page.update({ console })
-    if (console) loadMenus(page)
+    stage = null
+    page.update({ console, recordAs })
+    if (console) loadProtocols(page).then(() => loadDevices(page))
   },
   status(status) {
     if (!status.device) scope.clear()
-    const quality = status.device ? page.quality : null
-    page.update({ status, quality, preparing: page.preparing && status.state === "done" })
+    page.update({ status, quality: status.device ? page.quality : null })
+    const before = stage
+    stage = JSON.stringify([page.isBusy, status.recording, status.device?.spec])
+    if (stage !== before) page.refresh()
   },
   scope: (chunk) => scope.push(chunk),
   quality: (quality) => page.update({ quality }),

@@ -8,6 +8,12 @@ export function element(tag, properties = {}, ...children) {
   return node
 }
 
+export const button = (name, value, text, className = "") =>
+  element("button", { type: "button", name, value, className }, text)
+export const option = (value, text = value) => element("option", { value }, text)
+export const hint = (text) => element("p", { className: "hint" }, text)
+export const signed = (status, text) => element("p", { className: `signed ${status}` }, text)
+
 export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text
 }

@@ -66,16 +66,27 @@ export async function ask(control, request = {}) {
 // Makes a button or form do `action`, once at a time.
 export function bind(id, action) {
   const node = byId(id)
+  const type = node.tagName === "FORM" ? "submit" : "click"
+  node.addEventListener(type, onceAtATime(action))
+}
+
+// Makes the buttons that come and go inside a node do `actions[name](value)`.
+export function bindButtons(id, actions) {
+  const act = onceAtATime(({ target }) => actions[target.name](target.value))
+  byId(id).addEventListener("click", (event) => event.target.matches("button") && act(event))
+}
+
+function onceAtATime(action) {
   let busy = false
-  node.addEventListener(node.tagName === "FORM" ? "submit" : "click", async (event) => {
+  return async (event) => {
     event.preventDefault()
     if (busy) return
     busy = true
     byId("refusal").hidden = true
     try {
-      await action()
+      await action(event)
     } finally {
       busy = false
     }
-  })
+  }
 }

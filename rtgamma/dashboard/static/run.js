@@ -1,141 +1,92 @@
-// The top bar, the banners, the headline and the controls of a run.
+// A run's headline, progress, warnings and notes.
 
 import { byId, element, setChildren, setText, showText } from "./dom.js"
 import { ask, bind } from "./link.js"
 import { contactSummary } from "./quality.js"
 
-const STATES = {
-  idle: "No device",
-  connecting: "Connecting",
-  monitoring: "Not recording",
-  starting: "Starting",
-  running: "Recording",
-  paused: "Paused",
-  finishing: "Analysing",
-  done: "Finished",
-}
-const LINKS = {
-  lost: "No connection to rtgamma, so this page is out of date. Trying again…",
-  ended: "The run has ended. You can close this page.",
-}
 const LONG_HEADLINE = 22
-const FLOWING_SENTENCES = 4 // more are a list, one for each condition
 
-export function bindRunControls() {
-  for (const control of ["pause", "resume", "stop"]) bind(control, () => ask(control))
-  bind("dismiss", () => {})
-  bind("prompt", async () => {
-    const count = byId("count")
-    const number = count.hidden || count.value === "" ? null : count.valueAsNumber
-    if (await ask("reply", { number })) count.value = ""
-  })
+export function bindRun(page) {
   bind("note-form", async () => {
     const text = byId("note").value
-    if (!(await ask("note", { text }))) return
-    const time = new Date().toLocaleTimeString([], { timeStyle: "short" })
-    byId("notes").prepend(
-      element("li", {}, element("span", { className: "hint" }, time), " ", text),
-    )
+    const request = page.isRunning
+      ? ask("note", { text })
+      : ask("run-note", { run: page.visit.this_run.run, text })
+    if (!(await request)) return
     byId("note").value = ""
+    if (!page.isRunning) await page.refresh()
   })
-}
-
-export function showAlarm({ status, estimate, link }) {
-  const alarm = (link === "live" && status.alarm) || status.error
-  showText(byId("alarm"), alarm)
-  const words = [status.simulated && "SIMULATED", alarm ? "⚠ Alarm" : estimate?.headline, "rtgamma"]
-  document.title = words.filter(Boolean).join(" · ")
 }
 
 export function showRun(page) {
-  const { status, link } = page
+  const { status } = page
   const isRun = Boolean(status.protocol) && !page.settingUp
-  showBar(page, isRun)
-  showText(byId("link"), LINKS[link])
-  document.body.classList.toggle("stale", link !== "live" || Boolean(status.alarm))
-  showPrompt(link === "live" ? status.prompt : null)
-
   byId("result").hidden = page.settingUp
-  byId("trials").hidden = !isRun
-  if (isRun) showResult(page)
-  else showVerdict("Signal quality", contactSummary(page).text, [])
+  byId("trials").hidden = byId("log").hidden = !isRun
+  if (isRun) {
+    showResult(page)
+    showProgress(page)
+    showLog(page)
+  } else showVerdict("Signal quality", contactSummary(page).text)
 
-  const warnings = new Set([...status.warnings, ...((isRun && page.estimate?.warnings) || [])])
+  // While the next run is prepared, the last one's warnings are no longer of interest.
+  const ofStatus = page.preparing ? [] : status.warnings
+  const warnings = new Set([...ofStatus, ...((isRun && page.estimate?.warnings) || [])])
   byId("warnings").hidden = !warnings.size
-  setChildren(
-    byId("warnings"),
-    [...warnings].map((text) => element("li", {}, text)),
-  )
+  setChildren(byId("warnings"), listItems([...warnings]))
+}
 
-  byId("log").hidden = !isRun
-  byId("note-form").hidden = link !== "live" || !["running", "paused"].includes(status.state)
-  if (!isRun || status.state === "starting") setChildren(byId("notes"), [])
-  const files = [
-    ["Recording", status.recording],
-    ["Report", status.report],
-  ]
+const listItems = (texts) => texts.map((text) => element("li", {}, text))
+
+function showLog({ status, link, visit, isRunning }) {
+  const stored = visit?.this_run
+  const canNote = isRunning || (status.state === "done" && stored)
+  byId("note-form").hidden = link !== "live" || !canNote
+  const [before, after] = [false, true].map((isLater) =>
+    (stored?.notes ?? []).filter(({ at }) => Boolean(at) === isLater).map(({ text }) => text),
+  )
+  setChildren(byId("notes"), listItems([...before, ...status.notes, ...after].reverse()))
+  const files = Object.entries({ Recording: status.recording, Report: status.report })
   const known = files.filter(([, path]) => path)
   setText(byId("files"), known.map((file) => file.join(": ")).join("\n"))
 }
 
-function showBar(page, isRun) {
-  const { status, link, estimate } = page
-  const state = page.settingUp && status.state === "done" ? "monitoring" : status.state
-  setText(byId("state"), { live: STATES[state], lost: "Offline", ended: "Ended" }[link])
-  const tone = link === "live" && { running: "good", paused: "fair" }[state]
-  byId("state").className = `pill ${tone || ""}`
-  const isSimulated = status.simulated || (isRun && estimate?.simulated)
-  showText(byId("origin"), isSimulated ? "SIMULATED" : status.replayed ? "REPLAY" : null)
-  const about = [isRun && status.subject, isRun && status.protocol, status.device?.name]
-  setText(byId("about"), about.filter(Boolean).join("  ·  "))
-
-  const offer = (id, when) => (byId(id).hidden = !(link === "live" && when))
-  offer("pause", state === "running")
-  offer("resume", state === "paused")
-  offer("stop", ["starting", "running", "paused"].includes(state))
-  offer("again", page.console && state === "done")
-  offer("next", page.console && state === "done")
-  offer("back", page.preparing)
-  byId("report").hidden = !(isRun && page.reportUrl)
-  if (page.reportUrl) byId("report").href = page.reportUrl
-}
-
-function showPrompt(prompt) {
-  const isNew = prompt && (byId("prompt").hidden || byId("prompt-text").textContent !== prompt.text)
-  byId("prompt").hidden = !prompt
-  if (!isNew) return
-  setText(byId("prompt-text"), prompt.text)
-  byId("count").hidden = !prompt.wants_number
-  if (prompt.wants_number && document.activeElement !== byId("note")) byId("count").focus()
-}
-
 function showResult({ status, estimate, link }) {
   if (estimate) {
-    const standing = estimate.final ? "Final result" : "Provisional"
-    showVerdict(standing, estimate.headline, estimate.sentences, estimate.caveats ?? [])
+    const final = status.stopped ? "Result of a stopped run" : "Final result"
+    showVerdict(estimate.final ? final : "Provisional", estimate.headline, estimate.caveats ?? [])
   } else {
     const isOver = status.state === "done" || link === "ended"
-    showVerdict(status.title ?? "", isOver ? "No result" : "Waiting for the first trial", [], [])
+    showVerdict(status.title ?? "", isOver ? "No result" : "Waiting for the first trial")
   }
-  setText(byId("presented"), String(status.presented ?? 0))
-  setText(byId("planned"), status.planned ? `of ${status.planned}` : "")
-  Object.assign(byId("progress"), {
-    hidden: !status.planned,
-    max: status.planned || 1,
-    value: status.presented ?? 0,
-  })
-  setText(
-    byId("kept"),
-    estimate ? `${estimate.n_trials} kept, ${estimate.n_rejected} rejected` : "",
-  )
-  const reasons = Object.entries(estimate?.rejections ?? {})
-  setText(byId("rejections"), reasons.map(([reason, n]) => `${reason} ${n}`).join(" · "))
 }
 
-function showVerdict(standing, headline, sentences, caveats) {
+function showVerdict(standing, headline, caveats = []) {
   setText(byId("standing"), standing)
   setText(byId("headline"), headline)
   byId("headline").classList.toggle("long", headline.length > LONG_HEADLINE)
   setText(byId("caveats"), caveats.map((text) => `◆ ${text}`).join("\n"))
-  setText(byId("sentences"), sentences.join(sentences.length > FLOWING_SENTENCES ? "\n" : " "))
+}
+
+function clock(seconds) {
+  const [h, m, s] = [seconds / 3600, (seconds / 60) % 60, seconds % 60].map(Math.floor)
+  const padded = (n) => String(n).padStart(2, "0")
+  return h ? `${h}:${padded(m)}:${padded(s)}` : `${m}:${padded(s)}`
+}
+
+function showProgress({ status, estimate }) {
+  const { presented, planned, elapsed_s: elapsed, left_s: left } = status
+  const hasTrials = status.modality !== "none"
+  setText(byId("presented"), hasTrials ? String(presented) : clock(elapsed))
+  setText(byId("planned"), hasTrials ? `${planned ? `of ${planned} ` : ""}trials` : "")
+  Object.assign(byId("progress"), { hidden: !planned, max: planned || 1, value: presented })
+  const times = [
+    hasTrials && `${clock(elapsed)} elapsed`,
+    left !== null && `${status.may_end_early ? "up to " : ""}${clock(left)} left`,
+  ]
+  setText(byId("time"), times.filter(Boolean).join(", "))
+  const counted = hasTrials ? estimate : null
+  showText(byId("kept"), counted && `${counted.n_trials} kept, ${counted.n_rejected} rejected`)
+  const reasons = Object.entries(counted?.rejections ?? {})
+  setText(byId("rejections"), reasons.map(([reason, n]) => `${reason} ${n}`).join(" · "))
 }
