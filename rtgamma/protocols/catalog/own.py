@@ -70,13 +70,13 @@ def _run(file: ParadigmFile) -> OwnParadigm:
         with blaming(path), contextlib.redirect_stdout(sys.stderr):  # stdout may carry JSON
             exec(compile(file.code, path, "exec"), vars(module))
             found = _checked(getattr(module, "PARADIGM", None), path)
-            paradigm = OwnParadigm(**vars(found) | guarded_parts(found, module) | {"file": file})
+            paradigm = OwnParadigm(**vars(found) | guarded_parts(found, module), file=file)
     _loaded[path, file["sha256"]] = paradigm
     return paradigm
 
 
 def _checked(found: Any, path: str) -> Paradigm:
-    if not isinstance(found, Paradigm):
+    if type(found) is not Paradigm:
         problem = "it defines no PARADIGM = Paradigm(…). docs/paradigms.md has an example"
     elif not isinstance(found.name, str) or not _NAME.fullmatch(found.name):
         problem = f"the name {shown(found.name)} must be 1 to 40 letters, digits, _ or -"
