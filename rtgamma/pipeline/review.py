@@ -120,14 +120,18 @@ def _metadata(
 
 def raw_with_rejections(analysed: Analysed, **options: Any) -> "mne.io.Raw":
     """The Raw of `to_raw`, in which a span `BAD_REASON` covers each rejected trial's epoch."""
-    raw = to_raw(_as_presented(analysed.recording, analysed), **options)
+    named = list(map(analysed.plan.named, analysed.recording.events))
+    raw = to_raw(_as_presented(replace(analysed.recording, events=named), analysed), **options)
     spec = analysed.pipeline.analysis.spec
-    start, stop = spec.measured_s or (spec.tmin, spec.tmax)
-    end = raw.n_times / raw.info["sfreq"]
-    for trial in analysed.trials():
-        first, last = np.clip(trial["onset_s"] + np.array([start, stop]), 0, end)
-        if not trial["kept"] and last > first:
-            raw.annotations.append(first, last - first, f"BAD_{one_line(trial['reason'])}")
+    rejected = [trial for trial in analysed.trials() if not trial["kept"]]
+    onsets = np.array([trial["onset_s"] for trial in rejected])
+    starts, stops = (onsets + edge for edge in spec.measured_s or (spec.tmin, spec.tmax))
+    # Epochs that overlap meet between their onsets, or their labels could not be read.
+    meetings = np.maximum(starts[1:], np.minimum((onsets[1:] + onsets[:-1]) / 2, stops[:-1]))
+    starts[1:], stops[:-1] = meetings, np.minimum(stops[:-1], meetings)
+    starts, stops = np.clip([starts, stops], 0, raw.n_times / raw.info["sfreq"])
+    labels = [f"BAD_{one_line(trial['reason'])}" for trial in rejected]
+    raw.annotations.append(starts, stops - starts, labels)
     return raw
 
 

@@ -1,5 +1,6 @@
 """Numbers as people read them, rounded to what they mean. JSON and CSV keep their precision."""
 
+import itertools
 import math
 import re
 
@@ -33,7 +34,7 @@ def cell_text(value: object, label: str = "") -> str:
         return str(value)
     if _P_VALUE.search(label) and 0 <= value <= 1:
         return p_text(value).removeprefix("p ").removeprefix("= ")
-    magnitude = math.floor(math.log10(abs(float(f"{value:.{DIGITS}g}")))) if value else 0
+    magnitude = int(f"{value:.{DIGITS - 1}e}".partition("e")[2])
     if (unit := _unit(label)) and abs(value) < _PLAIN[1]:
         fewest, most = DECIMALS[unit]
         wanted = min(1 - magnitude, most)
@@ -52,16 +53,13 @@ def table_text(table: TablePanel) -> list[list[str]]:
     So has every number, in a table whose title ends with a unit.
     """
     rows, is_one_unit = [], table.title.endswith(f"({_unit(table.title)})")
+    borrowing = {
+        x for x in table.columns if "(" not in x and (is_one_unit or _IN_ANOTHERS_UNIT.search(x))
+    }
     for row in table.rows:
         measure = next((x for x in (*row, table.title) if isinstance(x, str) and _unit(x)), "")
-        labels = [
-            f"{each} ({_unit(measure)})"
-            if "(" not in each and (is_one_unit or _IN_ANOTHERS_UNIT.search(each))
-            else each
-            for each in table.columns
-        ]
-        labels += [""] * (len(row) - len(labels))
-        rows.append(list(map(cell_text, row, labels)))
+        labels = (f"{x} ({_unit(measure)})" if x in borrowing else x for x in table.columns)
+        rows.append(list(map(cell_text, row, itertools.chain(labels, itertools.repeat("")))))
     return rows
 
 

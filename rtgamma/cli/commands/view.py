@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from devices.channels import VOLTAGES
 from rtgamma.analysis.mains import find_mains
 from rtgamma.cli.analysis_options import add_judging_options, judging_options
 from rtgamma.cli.file_options import file_options
@@ -37,6 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     recording = read_recording(args.file, **file_options(args))
+    if not (recording.info.indices("eeg") and recording.clock.times.size):
+        raise InputError(f"{recording.path} holds no EEG to view.")
     _choose_backend()
     import mne
 
@@ -60,12 +63,13 @@ def run(args: argparse.Namespace) -> int:
     for warning in dict.fromkeys(warnings):
         say(f"Warning: {warning}")
 
+    raw.pick([kind for kind in (*VOLTAGES, "stim") if kind in raw])  # motion would cover the EEG
     shown = "unfiltered" if args.unfiltered else _filter(raw)
     title = marked_simulated(f"{args.file.name}: {shown}", recording.info.simulated)
     values = {"recording": str(recording.path), "simulated": recording.info.simulated}
     emit(args, values | {"rejections": reasons}, f"{title}\n  {_marks_text(reasons)}")
     with mne.use_log_level("ERROR"):
-        raw.plot(title=title, scalings=_scalings(raw), clipping=None, block=True)
+        raw.plot(title=title, scalings=_scalings(raw), block=True)
     return 0
 
 
@@ -99,7 +103,7 @@ def _filter(raw: "mne.io.Raw") -> str:
     sections = [signal.butter(2, min(_HIGHPASS_HZ, sfreq / 4), "highpass", fs=sfreq, output="sos")]
     sections += [signal.tf2sos(*signal.iirnotch(f, _NOTCH_Q * f / lines[0], sfreq)) for f in lines]
     sos, padding = np.vstack(sections), min(raw.n_times - 1, round(sfreq / _HIGHPASS_HZ))
-    voltages = [kind for kind in ("eeg", "eog", "ecg", "emg") if kind in raw]
+    voltages = [kind for kind in VOLTAGES if kind in raw]
     raw.apply_function(
         lambda row: signal.sosfiltfilt(sos, row, padlen=padding), voltages, verbose="ERROR"
     )
@@ -111,7 +115,7 @@ def _scalings(raw: "mne.io.Raw") -> dict[str, Any]:
     n = max(2, min(raw.n_times, round(raw.info["sfreq"])))
     data = raw.get_data("eeg", stop=min(raw.n_times // n, _EXCERPT_S) * n)
     size = _TRACE_SDS * np.median(data.reshape(len(data), -1, n).std(axis=-1))
-    return {"eeg": float(f"{size:.1g}") or "auto", "misc": "auto", "stim": "auto"}
+    return {"eeg": float(f"{size:.1g}") or "auto", "stim": "auto"}
 
 
 def _marks_text(reasons: Counter[str] | None) -> str:
