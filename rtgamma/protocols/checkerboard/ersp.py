@@ -18,7 +18,7 @@ from rtgamma.analysis.spectral.ersp import (
 )
 from rtgamma.analysis.spectral.narrow_band import LOWEST_GAMMA_HZ, is_narrow
 from rtgamma.analysis.stats.p_values import p_rounded
-from rtgamma.core.panels import Line, LinePanel, MapPanel, Mark, Panel
+from rtgamma.core.panels import Line, LinePanel, MapPanel, Mark, Panel, on_one_scale
 from rtgamma.online.epochs import Epoch
 from rtgamma.protocols.base import Summary
 from rtgamma.protocols.claims import NOT_TOLD, corrected_p
@@ -194,16 +194,17 @@ class ErspMeasure:
             )
             for kind, values in shown.items()
         ]
-        return maps + [
+        return maps + on_one_scale(
             LinePanel(
                 f"{kind.capitalize()} power by band: {where}",
                 TIME_LABEL,
                 "Power (dB)",
                 [Line(_band_label(name), times_ms, band.db[kind]) for name, band in bands.items()],
                 [Mark("", x=0.0), Mark("", y=0.0)],
+                caption=_KINDS[kind],
             )
             for kind in ("total", "induced")
-        ]
+        )
 
 
 def _change(bands: dict[str, _Band]) -> str:

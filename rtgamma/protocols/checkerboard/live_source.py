@@ -174,4 +174,5 @@ def _block_panel(block_db: np.ndarray) -> LinePanel:
         "30–90 Hz power (dB re rest)",
         [Line("Source", blocks, block_db[:, 0]), Line("Best electrode", blocks, block_db[:, 1])],
         [Mark("", y=0.0)],
+        caption="Only the blocks after those that the filter was learned on are drawn.",
     )

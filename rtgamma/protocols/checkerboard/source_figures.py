@@ -21,6 +21,7 @@ NAMES = {
 AREAS = {"vep": "VEP area", "p100": "P100 area"}
 _SHOWN_S = (-0.1, 0.4)
 _TIME_LABEL = "Time (ms)"
+_SORTING = "Sorting by area also sorts the background's alpha and beta."
 
 
 def comparison_table(methods: Mapping[str, Mapping[str, Any]]) -> TablePanel:
@@ -54,8 +55,20 @@ def response_panels(
         if source.gamma:
             spectra.append(Line(NAMES[method], data.spectra.freqs, source.gamma.spectrum_db))
     panels: list[Panel] = [
-        LinePanel("Back-projected VEP", _TIME_LABEL, "Potential (µV)", veps),
-        LinePanel("Discrepancy: what each source leaves", _TIME_LABEL, "Field power (µV)", left),
+        LinePanel(
+            "Back-projected VEP",
+            _TIME_LABEL,
+            "Potential (µV)",
+            veps,
+            caption="Each source's average, as the named electrode sees it.",
+        ),
+        LinePanel(
+            "Discrepancy: what each source leaves",
+            _TIME_LABEL,
+            "Field power (µV)",
+            left,
+            caption="The SD over channels of the average, before and after a source is subtracted.",
+        ),
     ]
     if spectra:
         title = "Stimulation against rest, held-out trials"
@@ -95,7 +108,9 @@ def trial_image(
     ordered = trials[np.argsort(area, kind="stable"), shown]
     smooth = np.lib.stride_tricks.sliding_window_view(ordered, n, axis=0).mean(axis=-1)
     ranks = np.arange(len(smooth)) + (n + 1) / 2
-    return MapPanel(title, _TIME_LABEL, "Rank", unit, 1000 * times[shown], ranks, smooth, True)
+    caption = f"Trials from the smallest area up, each row a mean of {n}. {_SORTING}"
+    axes = _TIME_LABEL, "Rank of the trial", unit, 1000 * times[shown], ranks
+    return MapPanel(title, *axes, smooth, True, caption=caption)
 
 
 def quartile_panel(title: str, centres: np.ndarray, bands: Mapping[str, Quartiles]) -> LinePanel:
@@ -104,12 +119,13 @@ def quartile_panel(title: str, centres: np.ndarray, bands: Mapping[str, Quartile
         lines.append(
             Line(band.replace("_", " "), 1000 * centres, quartiles.upper - quartiles.lower)
         )
-    return LinePanel(title, _TIME_LABEL, "Upper less lower quartile (dB)", lines, [Mark("", y=0.0)])
+    labels = _TIME_LABEL, "Upper less lower quartile (dB)"
+    return LinePanel(title, *labels, lines, [Mark("", y=0.0)], caption=_SORTING)
 
 
 def quartile_table(title: str, compared: Mapping[str, Mapping[str, Any]]) -> TablePanel:
     def cell(values: Mapping[str, Any]) -> str:
-        return "{:+.1f} ({:+.1f} to {:+.1f})".format(values["db"], *values["ci_db"])
+        return "{:+z.1f} ({:+z.1f} to {:+z.1f})".format(values["db"], *values["ci_db"])
 
     rows = [
         [AREAS[area], part, *map(cell, bands.values())]
@@ -117,4 +133,4 @@ def quartile_table(title: str, compared: Mapping[str, Mapping[str, Any]]) -> Tab
         for part, bands in parts.items()
     ]
     bands = [band.replace("_", " ").capitalize() for band in compared["vep"]["total"]]
-    return TablePanel(title, ["Sorted by", "Power", *bands], rows)
+    return TablePanel(title, ["Sorted by", "Power", *bands], rows, caption=_SORTING)

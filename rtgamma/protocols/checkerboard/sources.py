@@ -24,7 +24,7 @@ from rtgamma.analysis.spatial.visual_sources import (
 from rtgamma.analysis.stats.p_values import p_rounded, p_text
 from rtgamma.core.errors import require
 from rtgamma.core.montage import positions
-from rtgamma.core.panels import Panel
+from rtgamma.core.panels import Panel, on_one_scale
 from rtgamma.protocols.base import KeptTrials, Summary
 from rtgamma.protocols.checkerboard import source_figures
 from rtgamma.protocols.checkerboard.source_figures import AREAS, NAMES
@@ -206,21 +206,20 @@ def _sorted(
         }
         by = f"by {AREAS[key]}, {NAMES[method]}"
         panels.append(
-            source_figures.trial_image(f"Trials {by}", "µV", data.times, source.trials, area)
+            source_figures.trial_image(
+                f"Trials {by}", "Potential (µV)", data.times, source.trials, area
+            )
         )
         if "low_gamma" in induced:
             title = f"Induced 31–60 Hz power {by}"
             panels.append(
-                source_figures.trial_image(title, "dB", centres, induced["low_gamma"], area)
+                source_figures.trial_image(title, "Power (dB)", centres, induced["low_gamma"], area)
             )
         panels.append(
             source_figures.quartile_panel(f"Induced power {by}", centres, compared["induced"])
         )
-    title = (
-        f"Upper less lower quartile in dB (95% interval), {NAMES[method]}. Sorting by area also "
-        "sorts the background's alpha and beta."
-    )
-    return values, [*panels, source_figures.quartile_table(title, values)]
+    title = f"Upper less lower quartile in dB (95% interval), {NAMES[method]}"
+    return values, [*on_one_scale(panels), source_figures.quartile_table(title, values)]
 
 
 def _sentences(found: VisualSources, values: dict[str, Any]) -> list[str]:

@@ -167,7 +167,7 @@ class MbfaMeasure:
                 diverging=True,
                 marks=map_marks(findings, freqs),
                 caption="The power in 1 Hz bands, against the prestimulus. A narrow band smears a "
-                "brief response in time, also to before the flash.",
+                "brief response over the time after it.",
                 leads=True,
             ),
             LinePanel(
@@ -176,6 +176,8 @@ class MbfaMeasure:
                 label,
                 lines,
                 [Mark(milliseconds(EPOCHS_S[0]), y=0.0)],
+                caption="Dots mark the bands that differ from the prestimulus; p is corrected "
+                "for the false discovery rate.",
             ),
         ]
 

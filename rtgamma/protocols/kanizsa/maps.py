@@ -112,7 +112,8 @@ class WaveletMapsMeasure:
             ]
             title = "{}–{} Hz energy at {}".format(*_COURSE_HZ, " ".join(labels["posterior"]))
             marks = [Mark("", x=0.0), Mark("", y=0.0)]
-            panels.append(LinePanel(title, TIME_LABEL, f"Energy ({ENERGY_UNIT})", lines, marks))
+            axes, caption = (TIME_LABEL, f"Energy ({ENERGY_UNIT})"), _CAPTIONS["energy"]
+            panels.append(LinePanel(title, *axes, lines, marks, caption=caption))
 
         for kind, region, title in (
             ("energy", "posterior", "Total energy"),

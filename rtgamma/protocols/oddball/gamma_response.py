@@ -202,6 +202,8 @@ class GammaResponse:
             lines,
             [Mark(f"{hz:g} Hz", x=hz) for hz in self._band_hz if self._is_sampled],
             log_x=True,
+            caption="The spectrum of the average after the stimulus. The dashed curve is that of "
+            "the time before it, and shows what noise alone gives.",
         )
 
     def _gamma_panel(self, names: list[str], row: int, band: str) -> Panel:

@@ -161,6 +161,7 @@ def _map(trials: np.ndarray, decision: Decision) -> MapPanel:
         STFT_HZ,
         stft_magnitude(trials.mean(axis=0)),
         marks=[Mark("onset", x=0), *([Mark("G+", peak.latency_s * 1000, peak.hz)] if peak else [])],
+        caption="The short-time spectrum of the average. It is a research measure, no diagnosis.",
     )
 
 

@@ -13,7 +13,7 @@ from rtgamma.analysis.spectral.sharp_waves import SharpWaveFinder
 from rtgamma.analysis.tfca.component import Component
 from rtgamma.analysis.tfca.decompose import MAX_COMPONENTS, Decomposition, tfca
 from rtgamma.core.montage import nearest_channels
-from rtgamma.core.panels import Line, LinePanel, MapPanel, Mark, Panel, TablePanel
+from rtgamma.core.panels import Line, LinePanel, MapPanel, Mark, Panel, TablePanel, on_one_scale
 from rtgamma.protocols.base import KeptTrials, Summary
 from rtgamma.protocols.claims import EXTRA_SHARE, NOT_TOLD, RESULT_ALPHA
 from rtgamma.protocols.evoked.figures import FREQUENCY_LABEL, TIME_LABEL
@@ -79,6 +79,7 @@ def tfca_summary(kept: KeptTrials[Any]) -> Summary:
             sentences.append(_sentence(lead))
             panels += _panels(lead)
         everything += erps
+    panels = on_one_scale(panels)
     if any(erp.described for erp in everything):
         panels.append(_table(everything, alpha))
     values = {"times_s": rounded(times, 6), "conditions": conditions}
@@ -168,7 +169,9 @@ def _panels(erp: _Erp) -> list[Panel]:
     lines += [Line(_place(each), ms, each["waveform_uv"][shown]) for each in erp.described]
     if erp.described:
         lines.append(Line("Residual", ms, erp.found.residual[shown], style="dashed"))
-    waves = LinePanel(f"TFCA components: {erp.name}", TIME_LABEL, "Potential (µV)", lines)
+    caption = "Only the components that stand out from the averaging noise are drawn."
+    title = f"TFCA components: {erp.name}"
+    waves = LinePanel(title, TIME_LABEL, "Potential (µV)", lines, caption=caption)
     if not erp.described:
         return [waves]
     distribution = erp.found.distribution
@@ -182,6 +185,7 @@ def _panels(erp: _Erp) -> list[Panel]:
         erp.freqs,
         10 * np.log10(np.maximum(distribution[:, shown], floor)),
         marks=[Mark("", x=0.0)],
+        caption=caption,
     )
     return [summed, waves]
 
