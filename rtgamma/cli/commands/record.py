@@ -19,6 +19,7 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_device_options(parser)
     add_recording_options(parser)
+    options.add_session_option(parser)
     parser.add_argument(
         "--duration", type=float, metavar="S", help="stop after S seconds; default: at Ctrl-C"
     )
@@ -37,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
 
     rig = load_rig(args.rig)
     protocol = load_protocol("record", changes={"duration_s": args.duration})
-    plan = RunPlan(protocol, args.subject, markers=args.markers)
+    plan = RunPlan(protocol, args.subject, markers=args.markers, session=args.session)
     with open_terminal_session(args, options.chosen_device(args, rig), rig) as live:
         live.run(plan)
     return 0
