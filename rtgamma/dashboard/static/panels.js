@@ -7,7 +7,7 @@ const NARROW_TABLE_COLUMNS = 3
 const OPENING_CHARACTERS = 360 // of caveats and sentences: about five lines under the headline
 
 const moreSentences = element("p", { id: "more-sentences", className: "card", hidden: true })
-byId("panels").append(byId("warnings"), byId("eeg"), moreSentences)
+byId("panels").append(moreSentences)
 
 const cards = []
 let shown = null
