@@ -17,9 +17,10 @@ MOST_PIXELS = 65_000_000  # takes in a camera's photograph; a screen has 2 to 8 
 _SAVE_AGAIN = "Save it again as PNG or JPEG."
 
 
-def read_image(path: Path, sha256: str, ground: int) -> Any:
+def read_image(path: Path, sha256: str, ground: int, needed_px: int = 0) -> Any:
     """The file as an upright 8-bit RGB image of Pillow, with grey level `ground` behind it.
 
+    With `needed_px` a photograph may come smaller, down to that, which is several times faster.
     Raises StimulusError, also if the file no longer has this checksum.
     """
     from PIL import Image, ImageOps, UnidentifiedImageError
@@ -32,6 +33,8 @@ def read_image(path: Path, sha256: str, ground: int) -> Any:
             image = Image.open(io.BytesIO(content), formats=FORMATS)
             if image.width * image.height > MOST_PIXELS:
                 raise Image.DecompressionBombError
+            if needed_px:
+                image.draft(None, (needed_px, needed_px))
             # A phone's JPEG may hold a preview or a depth map as a second frame.
             is_animated = getattr(image, "is_animated", False) and image.format != "MPO"
             colours = _as_8_bit(ImageOps.exif_transpose(image)).convert("RGBA")

@@ -73,8 +73,9 @@ def draw_image(picture: ImageFile, canvas: Canvas) -> tuple[np.ndarray, int, int
     """An image file's own pixels on this screen, and the row and column of the first."""
     from PIL import Image
 
-    image = read_image(picture.path, picture.sha256, picture.ground)
-    scale = canvas.pixels(picture.size_deg) / max(image.size) if picture.size_deg else 1
+    side_px = canvas.pixels(picture.size_deg) if picture.size_deg else 0
+    image = read_image(picture.path, picture.sha256, picture.ground, math.ceil(side_px))
+    scale = side_px / max(image.size) if side_px else 1
     width, height = (max(1, round(scale * side)) for side in image.size)
     if width > canvas.width or height > canvas.height:
         raise StimulusError(

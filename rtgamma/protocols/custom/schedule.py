@@ -106,4 +106,4 @@ def _sounds(files: Checksums, ear: Ear) -> Sequence[Sound]:
 @functools.lru_cache(maxsize=16)
 def _check_images(files: Checksums) -> None:
     for path, sha256 in files:
-        read_image(Path(path), sha256, 0)
+        read_image(Path(path), sha256, ground=0, needed_px=1)

@@ -32,7 +32,7 @@ class TaskSettings(EvokedSettings):
 
     @property
     def condition_names(self) -> tuple[str, ...]:
-        raise NotImplementedError
+        return ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
