@@ -86,7 +86,7 @@ class KeyPresses:
         if self.task is None or not self.task.correct_only:
             return None
         answer = self.of(onset)
-        return REJECTIONS.get(answer and answer.outcome)
+        return REJECTIONS.get(answer.outcome if answer else None)
 
     def of(self, onset: float) -> Answer | None:
         """The answer to the trial at `onset`; None without a task, or while it may yet come."""

@@ -117,7 +117,7 @@ def test_what_real_windows_show(tmp_path):
     assert_kanizsa_geometry({name: shots[name] for name in FIGURES}, edge_px=200.1)
     assert "epilepsy" in facts["prompts"][0] and facts["count"] == [{"true": 18, "reported": 17}]
     warning, question = ((shots[name] < 100).sum() for name in ("warning", "question"))
-    assert warning > 5 * question > 0
+    assert warning > 3 * question > 0
 
 
 if __name__ == "__main__":

@@ -109,7 +109,8 @@ class CustomSettings(TaskSettings):
             if not 0 <= low <= high - SHORTEST_PEAK_S + 1e-9 or high > last_s:
                 raise InputError(
                     f"peaks.{name}.window_s = {list(peak.window_s)} must go from low to high, "
-                    f"within the epoch's 0 to {last_s:g} s. Give it in seconds."
+                    f"within the epoch's 0 to {last_s:g} s. Give each of your peaks a table "
+                    "[peaks.NAME], with its window in seconds."
                 )
         if unknown := [site for site in self.sites if not positions([site])]:
             raise InputError(
