@@ -26,7 +26,7 @@ ITC_LABEL = "Phase locking (0–1)"
 LINE_DOUBT = "a resting rhythm or a line from the equipment may lie at the rate"
 TRANSIENT_DOUBT = "the locking is brief, like that to a sound's start or end"
 FOLLOWING_METHODS = (
-    "was weighted by the inverse of that trial's noise in the surrounding band, and tested by "
+    "was divided by that trial's RMS in the surrounding band, and tested by "
     f"Hotelling's T² at a Bonferroni-corrected α of {FINAL_ALPHA}. It counted only if the time "
     "before the onsets lacked it"
 )

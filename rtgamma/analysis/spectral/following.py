@@ -1,7 +1,8 @@
 """Whether the EEG keeps step with a sound's rhythm, steady or swept, in a short window.
 
-Each trial gives one complex amplitude. It is divided by that trial's noise in the band around the
-rhythm, so that noisy trials count for less, and Hotelling's T² tests the mean.
+Each trial gives one complex amplitude. It is divided by that trial's RMS in the band around the
+rhythm, so that noisy trials count for less, and Hotelling's T² tests the mean. Dividing by the
+power instead finds fewer responses, since so short a window tells it only roughly.
 """
 
 from collections.abc import Callable, Sequence
@@ -72,7 +73,7 @@ class RunningFollowing:
     def add(self, data: np.ndarray, usable: np.ndarray) -> None:
         """Take a trial of (n_channels, n_times) µV without mains."""
         inside, before = without_trend(data[:, self._window]), without_trend(data[:, self._before])
-        noise = (np.abs(inside @ self._noise_basis) ** 2).mean(axis=1, keepdims=True) + 1e-12
+        noise = np.linalg.norm(inside @ self._noise_basis, axis=1, keepdims=True) + 1e-12
         self._during.add(inside @ self._basis / noise, usable)
         self._at_rest.add(before @ self._before_basis / noise, usable)
         self._late += usable[:, None] * (inside @ self._late_basis) / noise

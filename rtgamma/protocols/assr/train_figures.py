@@ -62,12 +62,12 @@ class TrainFigures:
 
     def _maps(self, maps: WaveletMaps, hz: float, row: int) -> list[MapPanel]:
         means = maps.means(slice(row, row + 1))
-        where = f"{hz:g} Hz, at {self._labels[row]}"
+        where = f"{self._labels[row]}, {hz:g} Hz sound"
         baseline = f"against its mean over {span_ms(self._settings.baseline_s)}."
 
         def power(kind: str, energy: np.ndarray, caption: str) -> MapPanel:
             return MapPanel(
-                f"{kind} power to {where}",
+                f"{kind} power at {where}",
                 "Time (ms)",
                 "Frequency (Hz)",
                 f"{kind} power (dB)",
@@ -81,7 +81,7 @@ class TrainFigures:
 
         return [
             itc_map(
-                f"Phase locking to {where}",
+                f"Phase locking at {where}",
                 self.times,
                 self._freqs,
                 means.itc[0, :, self.shown],
