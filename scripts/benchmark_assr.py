@@ -52,7 +52,8 @@ def real_trials(
     sfreq, eeg = person.info.sfreq, person.eeg
     if mains_hz := find_mains(eeg, sfreq):
         eeg = remove_mains(eeg, sfreq, mains_hz)
-    periods = SETTINGS.duration_s + rng.uniform(*SETTINGS.gap_s, (max(LOOKS), n_runs))
+    shortest_s, longest_s = SETTINGS.gap_s
+    periods = SETTINGS.duration_s + rng.uniform(shortest_s, longest_s, (max(LOOKS), n_runs))
     onsets = rng.integers(eeg.shape[1], size=n_runs) + (sfreq * periods.cumsum(axis=0)).astype(int)
     windows = np.lib.stride_tricks.sliding_window_view(eeg, times.size, axis=1)
     trials = windows[rng.integers(len(eeg), size=n_runs), onsets % windows.shape[1]]

@@ -84,4 +84,5 @@ PARADIGM = Paradigm(
             "block_trials": 150,
         },
     },
+    standards=("clinical", "three-rates"),
 )

@@ -144,6 +144,11 @@ def test_three_rates_come_in_blocks_of_150_in_seeded_order():
     assert len({blocks(seed) for seed in range(6)}) > 1
 
 
+def test_the_presets_depart_from_no_protocol():
+    assert CLINICAL.departures() == THREE_RATES.departures() == []
+    assert CLINICAL.changed(trials=150).departures() == ["trials is 150 instead of 200."]
+
+
 def test_the_simulated_participant_responds(tmp_path):
     simulate(CLINICAL.changed(trials=40), "sim:dry3,strength=4,seed=1", tmp_path / "run.xdf")
     assert rtgamma.analyze(tmp_path / "run.xdf")["headline"] == "Response at 40 Hz"
