@@ -13,7 +13,7 @@ from rtgamma.core.errors import InputError
 from rtgamma.pipeline.plan import RunPlan
 from rtgamma.protocols.catalog import Protocol
 from rtgamma.recording.run_log import read_log
-from rtgamma.recording.xdf.reader import is_own, scan_own
+from rtgamma.recording.xdf.reader import is_own, read_header, scan_own
 
 DAY_S = 24 * 3600
 _SCREENING, _STIMULATION = "chirp", "entrain"
@@ -65,8 +65,7 @@ def _runs(paths: Sequence[Path], subject: str, paradigm: str, info: SourceInfo) 
         try:
             if not is_own(path):
                 continue
-            own = scan_own(path)
-            source, run = own.info, own.run
+            source, run = read_header(path)
             is_theirs = run["subject"].strip() == subject.strip()
             is_heard = not (run.get("sham") or source.replayed)
             if is_theirs and is_heard and run["protocol"]["paradigm"] == paradigm:

@@ -5,7 +5,7 @@ import hashlib
 import re
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -70,13 +70,14 @@ def _run(file: ParadigmFile) -> OwnParadigm:
         with blaming(path), contextlib.redirect_stdout(sys.stderr):  # stdout may carry JSON
             exec(compile(file.code, path, "exec"), vars(module))
             found = _checked(getattr(module, "PARADIGM", None), path)
-            paradigm = OwnParadigm(**vars(found) | guarded_parts(found, module), file=file)
+            parts = {part.name: getattr(found, part.name) for part in fields(Paradigm)}
+            paradigm = OwnParadigm(**parts | guarded_parts(found, module), file=file)
     _loaded[path, file["sha256"]] = paradigm
     return paradigm
 
 
 def _checked(found: Any, path: str) -> Paradigm:
-    if type(found) is not Paradigm:
+    if not isinstance(found, Paradigm):
         problem = "it defines no PARADIGM = Paradigm(…). docs/paradigms.md has an example"
     elif not isinstance(found.name, str) or not _NAME.fullmatch(found.name):
         problem = f"the name {shown(found.name)} must be 1 to 40 letters, digits, _ or -"
