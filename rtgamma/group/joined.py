@@ -51,7 +51,7 @@ def joined(runs: Sequence[Recording]) -> Recording:
         first,
         samples=_InSequence([run.samples for run in runs]),
         clock=SampleTimes(np.concatenate(times), np.concatenate(breaks), worst),
-        events=events,
+        events=sorted(events, key=lambda event: event.time),
         run=first.run | ({"max_trials": None} if first.run else {}),
         warnings=list(dict.fromkeys(text for run in runs for text in run.warnings)),
     )
@@ -60,10 +60,12 @@ def joined(runs: Sequence[Recording]) -> Recording:
 def _shifted(run: Recording, shift_s: float) -> Iterator[Event]:
     end_s = run.clock.times[-1]
     for event in run.events:
-        # How one run ended is not true of the whole.
         if event.note_kind != "end" and event.time < end_s + _GAP_S / 2:
             onset = {"onset": event.time + shift_s} if "onset" in event.details else {}
             yield Event(event.time + shift_s, event.name, event.details | onset)
+    # Without its count of trials, which is not true of the whole.
+    ends = [event.time for event in run.events if event.note_kind == "end"]
+    yield Event.note(max(ends, default=end_s) + shift_s, "end")
     for label in dict.fromkeys(e.details["label"] for e in run.events if is_user_mark(e)):
         # A channel that was marked as bad in this run may have been mended before the next.
         yield Event.note(end_s + _GAP_S / 2 + shift_s, "channel", label=label, bad=False, by="user")

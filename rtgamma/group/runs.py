@@ -16,7 +16,7 @@ from rtgamma.recording.foreign.bids import is_bids
 
 RULES = ("join", "fullest", "apart")
 # A run with under this share of another's trials was given up, and probably for a reason.
-FALSE_START_SHARE = 1 / 3
+FALSE_START_SHARE = 0.25
 _SAME_SAMPLES = 0.01  # of their spread: more than any format's rounding
 _FEWEST_PROBED = 8  # samples
 # Settings in which runs may differ and still present and analyse the same trials.

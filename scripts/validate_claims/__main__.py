@@ -1,6 +1,7 @@
 """Count the claims made of real EEG with no stimulus, and the planted effects that are found.
 
     python -m scripts.validate_claims [--only null,planted,groups] [--against OTHER_CHECKOUT]
+    python -m scripts.validate_claims --random-groups 30
 
 It exits with 1 if a rate of false claims is above the stated level beyond chance.
 """
@@ -15,12 +16,15 @@ import tempfile
 from collections import defaultdict
 from pathlib import Path
 
+import numpy as np
 from scipy.stats import binom
 
 import scripts
 
 STATED_LEVEL = 0.05  # for all the claims of one result
 _BEYOND_CHANCE = 0.01
+_N_IN_RELEASE = 6  # the first cases, which are all that 0.1.0 can analyse
+_GROUP_SIZES = (8, 10, 12)
 PARTS = ("null", "planted", "groups")
 
 
@@ -30,6 +34,12 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("--against", type=Path, help="check the rtgamma in this folder instead")
     parser.add_argument("--only", default=",".join(PARTS), help="which parts to run")
     parser.add_argument("--paradigms", help="by default all")
+    parser.add_argument(
+        "--random-groups",
+        type=int,
+        metavar="N",
+        help="instead, draw N groups a paradigm: plain, with sessions and with a covariate in turn",
+    )
     parser.add_argument("--seed", type=int, default=0)
     return parser.parse_args()
 
@@ -60,7 +70,11 @@ def main() -> int:
     everyone = [*caps, *backgrounds(args.data or DATA)]
     people = list({each.person: each for each in everyone}.values())
     muses = [each for each in people if each.device == "muse"]
-    paradigms, parts = args.paradigms.split(",") if args.paradigms else CASES, args.only.split(",")
+    known = list(CASES)[: _N_IN_RELEASE if args.against else None]
+    paradigms, parts = args.paradigms.split(",") if args.paradigms else known, args.only.split(",")
+    if unknown := [each for each in paradigms if each not in CASES]:
+        sys.exit(f"There is no case {unknown[0]}. Choose from: {', '.join(CASES)}.")
+    parts = [] if args.random_groups else parts
     false: dict[str, list[bool]] = defaultdict(list)
     found: dict[str, list[bool]] = defaultdict(list)
 
@@ -91,6 +105,12 @@ def main() -> int:
             for n, group in enumerate([caps, muses[:8], muses[-8:]] * ("groups" in parts)):
                 claims = runs.false_group_claims(paradigm, group, first + n, folder)
                 note(claims, f"{paradigm}, group of {group[0].device}", "groups")
+            for n in range(args.random_groups or 0):
+                design, rng = runs.DESIGNS[n % len(runs.DESIGNS)], np.random.default_rng(first + n)
+                drawn = rng.permutation(len(muses))[: rng.choice(_GROUP_SIZES)]
+                group = [muses[index] for index in drawn]
+                claims = runs.false_group_claims(paradigm, group, first + n, folder, design)
+                note(claims, f"{paradigm}, {design}, {n}", "groups", paradigm, f"design: {design}")
 
     if found:
         print(f"\n{'Planted':36}{'in':>5}{'found':>7}")

@@ -19,6 +19,12 @@ class Case:
     settings: Sequence[Mapping[str, Any]] = ({},)  # taken in turn; the first is for `response`
     extras: Sequence[str] = field(default=())
     train: tuple[int, float] = (1, 0.0)  # trials in a row, and the rest before them
+    protocol: str = ""  # if it is not the case's name
+    preset: str | None = None
+    in_turn: bool = False  # each train has one condition, and the conditions take turns
+    has_own_rhythm: bool = False  # real EEG holds what is sought, so a null run must lose it
+    key_for: str | None = None  # the condition that is answered by a key
+    lasts_s: float = 3.2  # of the response
 
 
 def wave(times: np.ndarray, at_s: float, sd_s: float, uv: float) -> np.ndarray:
@@ -63,6 +69,34 @@ def _chirp(times: np.ndarray, name: str, rng: np.random.Generator) -> np.ndarray
     lags = (times - clicks[:, None] - 0.02).clip(0)
     return 0.4 * (np.exp(-lags / 0.03) * np.sin(2 * np.pi * 38 * lags)).sum(axis=0)
 
+
+def _trains(times: np.ndarray, name: str, rng: np.random.Generator) -> np.ndarray:
+    following = 0.5 * np.sin(2 * np.pi * float(name) * times) * ((times > 0.04) & (times < 0.54))
+    return following + wave(times, 0.1, 0.02, -4)
+
+
+def _am_chirp(times: np.ndarray, name: str, rng: np.random.Generator) -> np.ndarray:
+    since = times - 0.04  # the rate rises by 50 Hz a second, and is followed best at 42 Hz
+    return wave(since, 0.84, 0.25, 0.8) * np.cos(2 * np.pi * 25 * since**2)
+
+
+def _entrain(times: np.ndarray, name: str, rng: np.random.Generator) -> np.ndarray:
+    uv, hz = {"40": (0.6, 40), "36": (0.2, 36), "44": (0.2, 44), "sham": (0, 0)}[name]
+    return uv * np.sin(2 * np.pi * hz * times) * (times < 1)
+
+
+def _rest(times: np.ndarray, name: str, rng: np.random.Generator) -> np.ndarray:
+    spindles = [burst(times, at_s, 0.4, 8, 10.5, rng.random()) for at_s in np.arange(2, 12)]
+    return np.sum(spindles, axis=0) * (name == "closed")
+
+
+def _paired_clicks(times: np.ndarray, name: str, rng: np.random.Generator) -> np.ndarray:
+    return wave(times, 0.055, 0.009, 6 if name == "first" else 2)
+
+
+OWN_PARADIGM = "clicks.py"  # the example of docs/paradigms.md
+REACTION_S = 0.4  # the median
+_TONES = {"standard": 0.75, "target": 0.25}
 
 CASES = {
     "oddball": Case(
@@ -116,4 +150,63 @@ CASES = {
         [{"rates_hz": rates} for rates in ([40], [10], [12, 20], [45], [10, 45])],
     ),
     "chirp": Case({"chirp": 1.0}, (2.2, 2.5), _chirp, {"response": r"The response was found"}),
+    "clinical": Case(
+        {"40": 1.0},
+        (1.05, 1.15),
+        _trains,
+        {"40 Hz response": r"Response at 40"},
+        protocol="assr",
+        preset="clinical",
+    ),
+    "three-rates": Case(
+        {"20": 0.3, "30": 0.2, "40": 0.5},
+        (1.05, 1.15),
+        # Twice the size, as each rate has about a quarter of its 150 trials.
+        lambda times, name, rng: 2 * _trains(times, name, rng),
+        {f"{hz} Hz response": rf"channels respond at {hz}" for hz in (20, 30, 40)},
+        protocol="assr",
+        preset="three-rates",
+    ),
+    "amchirp": Case(
+        {"amchirp": 1.0}, (2.8, 3.1), _am_chirp, {"low gamma": r"Response in low gamma"}
+    ),
+    "entrain": Case(
+        dict.fromkeys(("40", "36", "sham", "44"), 0.25),
+        (1.0, 1.0),
+        _entrain,
+        {"40 Hz response": r"follows 40 Hz", "over the sham": r"gives more than the sham"},
+        [{"control_hz": 4, "sham_blocks": True, "block_s": 5}],
+        train=(5, 1.7),
+        in_turn=True,
+    ),
+    "custom": Case(
+        _TONES, (1.3, 1.7), _oddball, {"N1": r"standard, .*N1 −", "P3": r"target, .*P3 \+"}
+    ),
+    "keys": Case(
+        _TONES,
+        (1.3, 1.7),
+        _oddball,
+        {"reaction time": r"target, \d+ of \d+ correct, median (3[5-9]|4[0-4])\d ms"},
+        [{"keys": {"target": "space"}, "correct_only": True}],
+        protocol="custom",
+        key_for="target",
+    ),
+    "rest": Case(
+        {"closed": 0.5, "open": 0.5},
+        (13.0, 13.0),
+        _rest,
+        {"alpha peak": r"Alpha peak 10\.[2-8] Hz"},
+        [{"block_s": 13}],
+        in_turn=True,
+        has_own_rhythm=True,
+        lasts_s=13.0,
+    ),
+    "own": Case(
+        {"first": 0.5, "second": 0.5},
+        (0.6, 0.9),
+        _paired_clicks,
+        {"P50": r"first, .*P50 \+", "gating": r"second P50 is [1-6]?\d%"},
+        protocol=OWN_PARADIGM,
+        in_turn=True,
+    ),
 }

@@ -21,6 +21,9 @@ _DOUBT = (
     r"|no usable channel is known to be at or beside [\w, ]+"
     r"|the average holds blinks"
     r"|a resting rhythm or a line from the equipment may lie at the rate"
+    r"|the noise could hide a response of [\d.]+ µV|mains hum may lie at the rate"
+    r"|a line at the rate was there before the sound too"
+    r"|the locking is brief, like that to a sound's start or end"
     r"|there is too little time without a stimulus to compare with)"
 )
 
@@ -50,17 +53,29 @@ _NO_CLAIM = [
     r"No channel shows a response at \S+ Hz in \d+ trials|\S+ Hz could not be tested \(.*\)",
     r"\S+ Hz stands out, but is not shown to be stronger with the stimulus than without, "
     r"in \d+ trials",
+    r"No channel follows the chirp in (low|high) gamma in \d+ trials",
+    r"Too few trials to test (low|high) gamma: \d+ kept",
+    r"No response is shown at \S+ Hz in \d+ s",
+    r"\S+ Hz cannot be told from (\S+ Hz|the sham): [^:]+",
+    r"No clear alpha peak|No segment has been kept",
+    r"Eyes \w+, (the calmest \d+ of )?\d+ s at [\w, ]+: (too little for a test|no peak in \S+ Hz "
+    rf"stands over the 1/f background(, but {_DOUBT.replace('trials', 'segments')})?)",
+    # Counts and a median, which compare nothing.
+    r"Key presses: (\w+, \d+ of \d+ correct(ly withheld)?(, median \d+ ms)?(; )?)+",
 ]
 
 _NO_GROUP_CLAIM = [
-    r"Grand average of \d+ participants|Conditions: [\w, ]+\. Sites: [\w, ]+|No IGF in \d+ of \d+",
-    r"No more IGFs than chance gives: \d+ of \d+",
+    r"Grand average of \d+ participants|Conditions: [\w, ]+(\. Sites: [\w, ]+)?",
+    r"(No IGF in|No more IGFs than chance gives:) \d+ of \d+( \(\w+\))?",
+    r"Groups, by \w+: (\w+ \(n = \d+\)(; )?)+|Covariates: \w+",
+    r"Sessions, compared within participants: [\w, ]+|The paper's own tests, [\w, ]+ take only \w+",
+    r"Measured in equally many trials \([\d–]+\): [\w(), ]+",
     r"[\w ]+ are those of averages of equally many trials \([\d–]+\)",
-    r"[^:;]+(shows no significant effect|: no significant difference)",
+    r"[^:;]+(shows no significant effect|: no significant difference( \(χ².*\))?)",
     r"[^:;]+: no band changes beyond chance",
     rf"[^:;]+: no window shows a difference between conditions {_P}",
     r"Gamma status: 0 G\+, [^.]+|Gamma status: [^.]+\. Chance could give as many G\+",
-    r"[\w ]+ was compared between groups in the first trials of the longer recordings, [\w, ]+",
+    r"[\w ]+ was compared between [\w ]+ in the first trials of the longer recordings, [\w, ]+",
     r"No IGF was established for these, who are left out of the IGF statistics: [^.]+",
 ]
 

@@ -38,8 +38,9 @@ def test_what_a_denial_takes(n_trials, jitter_ms, reference, needs_timing, why):
 
 
 def test_the_check_covers_every_paradigm_and_further_analysis_at_the_stated_level():
-    offered = {name: set(paradigm.extras) for name, paradigm in paradigms().items()}
-    assert {name: set(case.extras) for name, case in CASES.items()} == offered
+    offered = {name: set(p.extras) for name, p in paradigms().items() if p.modality != "none"}
+    assert {name: set(case.extras) for name, case in CASES.items() if not case.protocol} == offered
+    assert {case.preset for case in CASES.values()} >= set(paradigms()["assr"].presets)
     assert STATED_LEVEL == RESULT_ALPHA
 
 
@@ -70,7 +71,8 @@ def test_real_eeg_without_a_stimulus_gives_no_claim(paradigm, people, tmp_path):
         ("picks", "clean", "with", "reference"),
         strict=False,
     )
-    for seed, (person, nuisance, option) in enumerate(trials):
+    step = 1 if paradigm in list(CASES)[:6] else 2  # the later cases share their analyses' parts
+    for seed, (person, nuisance, option) in list(enumerate(trials))[::step]:
         assert runs.false_claims(paradigm, person, nuisance, option, seed, tmp_path) == []
 
 
