@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from rtgamma.analysis.stats.anova import Between, DesignError, box_tests, covariates_in, mixed_anova
+from rtgamma.group.measures import TESTED_AS
 from rtgamma.group.summary import MAIN_EFFECTS, GroupSummary, Record, corrected_text, is_found
 
 SESSION = "session"
@@ -70,7 +71,8 @@ def add_anova(
     for record in records:
         # Whether the sessions change an effect is what a study with several of them asks.
         factors = [name for name in record["effect"].split(" × ") if name != SESSION]
-        if factors == ["site"] or len(factors) > 1:
+        is_of_covariate = " × " in record["effect"] and set(factors) & set(covariates_in(between))
+        if factors == ["site"] or len(factors) > 1 or is_of_covariate:
             summary.count_test("effects of site and interactions", record["p_strict"], record)
         else:
             family = "main effects on the paradigm's main measure" if is_main else MAIN_EFFECTS
@@ -95,7 +97,10 @@ def add_anova(
             k: x for k, x in columns.items() if k not in ("epsilon_gg", "epsilon_hf", "p_hf")
         }
         columns["p_gg"] = "p"
-    summary.table(f"ANOVA of {measure}, n = {len(values)}", columns, records)
+    caption = "Only the corrected p allows for this report's many tests."
+    if measure in TESTED_AS:
+        caption += f" The values were those of {TESTED_AS[measure].lower()}."
+    summary.table(f"ANOVA of {measure}, n = {len(values)}", columns, records, caption)
     add_anova_methods(summary, values, between)
 
     def sentence() -> str:

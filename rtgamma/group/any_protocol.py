@@ -22,7 +22,9 @@ from rtgamma.group.measures import (
 )
 from rtgamma.group.names import listed, titled
 from rtgamma.group.retest import add_retest
-from rtgamma.group.summary import GroupSummary
+from rtgamma.group.summary import GroupSummary, describe
+from rtgamma.group.trials import WHOLE_RUN
+from rtgamma.report.numbers import cell_text
 
 _ALSO_DRAWN = (GAMMA_SIZE, LATE_BURST)
 
@@ -50,6 +52,8 @@ def analyse_measures(cohort: Cohort, summary: GroupSummary) -> None:
         if name not in untested and (key := TESTED_AS.get(name, name)) in grids
     }
     for name, grid in tested.items():
+        if name in main and grid.usual == [WHOLE_RUN]:
+            summary.sentences.append(_mean_sentence(cohort, name))
         if name in (*main, *_ALSO_DRAWN) or not any(grid.sites):
             summary.panels += measure_panels(cohort, grid)
     add_grand_averages(summary, cohort)
@@ -62,6 +66,16 @@ def analyse_measures(cohort: Cohort, summary: GroupSummary) -> None:
         if name in main and name != POWER:  # a resting rhythm may lie at one of the rates
             add_contrasts(summary, cohort, grid)
     _add_retest(summary, cohort, tested)
+
+
+def _mean_sentence(cohort: Cohort, measure: str) -> str:
+    own = (member.first.measures.get(measure, {}).get(WHOLE_RUN) for member in cohort.members)
+    found = describe([value for value in own if value is not None])
+    mean, sd = (cell_text(found[key], measure) for key in ("mean", "sd"))
+    return (
+        f"{measure}{cohort.in_first_session} is {mean} ± {sd} (mean and SD) in the {found['n']} "
+        f"of {len(cohort.members)} who have a value."
+    )
 
 
 def _main_measures(firsts: Sequence[Entry]) -> list[str]:

@@ -22,7 +22,7 @@ from rtgamma.protocols.evoked.figures import FREQUENCY_LABEL, TIME_LABEL
 # By a channel's key: the result's key of the x axis, the factor to its label's unit, and the words.
 _OTHER_CURVES = {
     "spectrum_db": ("spectrum_hz", 1, "Spectrum", FREQUENCY_LABEL, "Power (dB re 1 µV²/Hz)"),
-    "ppc_course": ("course_times_s", 1000, "Locking at the rate", TIME_LABEL, PHASE_CONSISTENCY),
+    "ppc_course": ("course_times_s", 1000, "Locking over time", TIME_LABEL, PHASE_CONSISTENCY),
     "ppc_by_rate": ("rates_hz", 1, "Locking along the chirp", "Rate (Hz)", PHASE_CONSISTENCY),
 }
 
@@ -107,9 +107,9 @@ def _add_curves(
         mean = {"n": len(each), key: each.mean(axis=0).round(4)}
         means.setdefault(condition, {"channels": {}})["channels"][site] = mean
         if len(parts) == 1:
-            drawn.setdefault(title, []).append(mean_line(condition, x, each))
+            drawn.setdefault(title, []).append(mean_line(cohort.shown(condition), x, each))
         else:
-            drawn[titled(title, condition)] = list(part_lines((condition, site)))
+            drawn[titled(title, cohort.shown(condition))] = list(part_lines((condition, site)))
     summary.panels += on_one_scale(
         LinePanel(
             title, curves.x_label, curves.y_label, lines, curves.marks, caption=MEAN_AND_ERROR

@@ -88,6 +88,11 @@ class Cohort:
         """The words to add where only one of several sessions is shown."""
         return f" ({session_name(self.members[0].first.session)})" if self.sessions else ""
 
+    def shown(self, condition: str) -> str:
+        """A condition in a figure, where a rate needs its unit."""
+        is_rate = self.members[0].first.protocol == "assr" and condition[-1:].isdecimal()
+        return f"{condition} Hz" if is_rate else condition
+
     def place_of(self, session: str) -> int:
         return self.sessions.index(session) if session in self.sessions else len(self.sessions)
 

@@ -36,10 +36,10 @@ def _dot_panels(cohort: Cohort, grid: Grid, caption: str) -> Iterator[LinePanel]
     name = label.rpartition(" (")[0] or label
     if not cohort.sessions and len(groups) == 1:
         (members,) = groups.values()
-        columns = dict(zip(grid.conditions, _values(grid, members), strict=True))
+        columns = dict(zip(map(cohort.shown, grid.conditions), _values(grid, members), strict=True))
         yield groups_panel(name, label, columns, paired=len(columns) > 1, caption=caption)
         return
-    for row, condition in enumerate(grid.conditions):
+    for row, condition in enumerate(map(cohort.shown, grid.conditions)):
         if not cohort.sessions:
             columns = {group: _values(grid, members)[row] for group, members in groups.items()}
             yield groups_panel(titled(name, condition), label, columns, caption=caption)
@@ -55,7 +55,7 @@ def _dot_panels(cohort: Cohort, grid: Grid, caption: str) -> Iterator[LinePanel]
 def _covariate_panels(cohort: Cohort, grid: Grid, caption: str) -> Iterator[LinePanel]:
     groups = cohort.groups(cohort.with_levels(cohort.members))
     for covariate in cohort.covariates:
-        for row, condition in enumerate(grid.conditions):
+        for row, condition in enumerate(map(cohort.shown, grid.conditions)):
             lines = [
                 Line(group, np.array(x), _values(grid, members)[row], style="dots")
                 for group, members in groups.items()

@@ -25,7 +25,8 @@ def id_key(name: str) -> str:
 def natural(text: str) -> list[tuple[int, str]]:
     """Puts ses-2 before ses-10."""
     return [
-        (len(part), part) if part.isdecimal() else (0, part) for part in re.split(r"(\d+)", text)
+        (len(part), part) if part.isdecimal() else (0, part)
+        for part in re.split(r"(\d+)", text.casefold())
     ]
 
 

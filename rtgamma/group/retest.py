@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from rtgamma.core.errors import InputError, require
-from rtgamma.core.panels import TablePanel
 from rtgamma.group.summary import FEWEST, GroupSummary
 
 
@@ -48,20 +47,15 @@ def add_retest(summary: GroupSummary, pairs: Mapping[str, Sequence[tuple[float, 
         return
     summary.values["retest"] = records
     rows = [
-        [measure, r["n"], r["icc"], *(r["icc_ci"] or (None, None)), r["bias"], *r["limits"]]
+        {"measure": measure, "n": r["n"], "bias": r["bias"]}
+        | dict(zip(("low", "high"), r["limits"], strict=True))
+        | {"icc": r["icc"] and "{:.2f} ({:.2f} to {:.2f})".format(r["icc"], *r["icc_ci"])}
         for measure, r in records.items()
     ]
-    columns = [
-        "Measure",
-        "n",
-        "ICC",
-        "ICC low",
-        "ICC high",
-        "Second − first",
-        "Lower limit",
-        "Upper limit",
-    ]
-    summary.panels.append(TablePanel("Test–retest agreement", columns, rows))
+    columns = {"measure": "Measure", "n": "n", "icc": "ICC (95% interval)"}
+    columns |= {"bias": "Mean of second − first", "low": "Lower limit", "high": "Upper limit"}
+    caption = "The limits are those of agreement. A treatment between the sessions lowers the ICC."
+    summary.table("Test–retest agreement", columns, rows, caption)
     summary.methods.append(
         "Test–retest agreement is the two-way intraclass correlation for absolute agreement of "
         "single measures, with Bland and Altman's limits."

@@ -15,6 +15,9 @@ ALPHA = 0.05
 MAIN_EFFECTS = "other main effects"  # a family of tests
 MEAN_AND_ERROR = "Lines are means over participants, and bands their standard errors."
 FEWEST = 3  # participants for any test
+_DECIMALS = dict.fromkeys(
+    ("f", "epsilon_gg", "epsilon_hf", "partial_eta_squared", "wilks_lambda"), 2
+)
 
 
 Record = dict[str, Any]
@@ -77,12 +80,18 @@ class GroupSummary:
 def table_panel(
     title: str, columns: Mapping[str, str], rows: Sequence[Mapping], caption: str = ""
 ) -> Panel | None:
-    cells = [[_cell(key, row.get(key)) for key in columns] for row in rows]
+    cells = [[_cell(key, row) for key in columns] for row in rows]
     return TablePanel(title, list(columns.values()), cells, caption) if rows else None
 
 
-def _cell(key: str, value: Any) -> Any:
-    return p_rounded(value) if key.startswith("p_") and value is not None else value
+def _cell(key: str, row: Mapping) -> Any:
+    """The report rounds what has a unit; this, what has none and lies on a known scale."""
+    if not isinstance(value := row.get(key), float):
+        return value
+    if key.startswith("p_"):
+        return p_rounded(value)
+    decimals = _DECIMALS.get(key, 3 if "phase" in row.get("measure", "").lower() else None)
+    return value if decimals is None else round(value, decimals)
 
 
 def is_found(record: Record) -> bool:

@@ -69,6 +69,8 @@ _NO_GROUP_CLAIM = [
     r"(No IGF in|No more IGFs than chance gives:) \d+ of \d+( \(\w+\))?",
     r"Groups, by \w+: (\w+ \(n = \d+\)(; )?)+|Covariates: \w+",
     r"Sessions, compared within participants: [\w, ]+|The paper's own tests, [\w, ]+ take only \w+",
+    # Real EEG has an alpha peak, and this says no more than in how many.
+    r"Alpha peak \(Hz\)( \(\w+\))? is \S+ ± \S+ \(mean and SD\) in the \d+ of \d+ who have a value",
     r"Measured in equally many trials \([\d–]+\): [\w(), ]+",
     r"[\w ]+ are those of averages of equally many trials \([\d–]+\)",
     r"[^:;]+(shows no significant effect|: no significant difference( \(χ².*\))?)",

@@ -3,7 +3,8 @@ from pathlib import Path
 import pytest
 
 from rtgamma.core.errors import InputError
-from rtgamma.group.participants import read_roster
+from rtgamma.group.names import person_in, session_in
+from rtgamma.group.participants import Row, read_roster
 
 TABLE = "participant_id,Sex,site\nsub-01,F,Köln\nsub-02,f,Graz\nsub-03,M,n/a\nsub-04,F,Graz\n"
 
@@ -67,3 +68,49 @@ def test_a_column_of_files_decides(tmp_path):
 def test_a_doubtful_table_is_refused(tmp_path, text, between, cause):
     with pytest.raises(InputError, match=cause):
         roster(tmp_path, text, between)
+
+
+NUMBERS = "id;Group;arm;dose;age\n" + "".join(
+    f"P{n};{n % 5};{n % 2};{10 * (n % 3)};{30 + n},5\n" for n in range(10)
+)
+
+
+def test_amounts_are_covariates_and_codes_are_announced(tmp_path):
+    table = roster(tmp_path, NUMBERS, ["group", "arm", "dose", "age"])
+    assert (table.factors, table.covariates) == (["Group", "arm", "dose"], ["age"])
+    assert table.numbers["P3"] == {"age": 33.5}
+    assert [text.split(" were")[0] for text in table.warnings] == [
+        "The numbers in arm (0, 1)",
+        "The numbers in dose (0, 10, 20)",
+    ]
+    asked = read_roster(tmp_path / "participants.csv", None, ["dose"])
+    assert (asked.factors, asked.covariates, asked.warnings) == (["Group"], ["dose"], [])
+
+
+def test_a_mistyped_amount_does_not_make_groups(tmp_path):
+    with pytest.raises(InputError, match="line 4: age is '32 y'"):
+        roster(tmp_path, NUMBERS.replace("32,5", "32 y"), ["age"])
+
+
+def test_a_row_for_each_session(tmp_path):
+    text = "id,group,Visit,file\nA,x,drug,a1.edf\nA,,placebo,a2.edf\nB,y,drug,b1.edf\n"
+    table = roster(tmp_path, text, ["visit"])
+    assert table.levels == {"A": {"group": "x"}, "B": {"group": "y"}}
+    assert table.find(Path("/d/a2.edf"), []) == Row("A", "placebo")
+    with pytest.raises(InputError, match=r"a1\.edf is listed for two sessions"):
+        roster(tmp_path, text.replace("a2", "a1"))
+
+
+@pytest.mark.parametrize(
+    ("path", "person", "session"),
+    [
+        ("P01_pre.edf", "P01", "pre"),
+        ("Post/P01_run2.edf", "P01", "Post"),
+        ("site1/P01-day2.vhdr", "site1/P01", "2"),
+        ("sub-2/ses-2/eeg/x.edf", "sub-2/eeg/x", "2"),
+        ("preston_poster.edf", "preston_poster", ""),
+        ("run1.csv", "run1", ""),
+    ],
+)
+def test_what_a_file_name_says(path, person, session):
+    assert (person_in(Path(path)), session_in(Path(path), "sub-2")) == (person, session)

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pingouin
 import pytest
+from statsmodels.formula.api import ols
 from statsmodels.multivariate import manova
-from statsmodels.stats.anova import AnovaRM
+from statsmodels.stats.anova import AnovaRM, anova_lm
 
-from rtgamma.analysis.stats.anova import DesignError, mixed_anova, mixed_manova
+from rtgamma.analysis.stats.anova import DesignError, box_tests, mixed_anova, mixed_manova
 from rtgamma.analysis.stats.rank_tests import friedman_with_wilcoxon, quade_test, window_means
 from rtgamma.group.retest import intraclass_correlation
 
@@ -102,12 +103,40 @@ def test_epsilons_match_pingouin_and_choose_the_correction(values):
         (SCORES[:2, 0], {}, "takes 3 participants"),
         (SCORES[:, 0], {"sex": ["F"] * 16}, "sex has fewer than two levels"),
         (SCORES[:, 0], {"x": GROUPS["gender"], "y": GROUPS["gender"]}, "has no participant"),
+        (SCORES[:4, 0], {"sex": list("FFMM"), "age": np.arange(4.0)}, "takes 5 participants"),
+        (SCORES[:6, 0], {"sex": list("FM") * 3, "x": np.arange(6.0) % 2}, "x does not vary, or"),
         (np.ones((8, 3)), {}, "do not vary"),
     ],
 )
 def test_designs_that_cannot_be_tested_are_refused(values, between, cause):
     with pytest.raises(DesignError, match=cause):
         mixed_anova(values, ["a"], between)
+
+
+def test_a_covariate_matches_statsmodels_between_and_within_participants():
+    rng, values = np.random.default_rng(0), SCORES[:, :2, 0]
+    age = rng.normal(50, 10, len(values)) + 2 * values[:, 0]
+    between = {"treatment": GROUPS["treatment"], "age": age}
+    rows = {row.effect: row for row in mixed_anova(values, ["session"], between)}
+    robust = box_tests(values, ["session"], between)
+    for ending, y in (("", values.mean(axis=1)), (" × session", np.diff(values)[:, 0])):
+        data = pd.DataFrame({"y": y, "treatment": GROUPS["treatment"], "age": age - age.mean()})
+        model = ols("y ~ C(treatment, Sum) + age", data)
+        theirs = anova_lm(model.fit(), typ=3).iloc[0 if ending else 1 : -1]
+        names = ["session"] * bool(ending) + [f"treatment{ending}", f"age{ending}"]
+        ours = [(rows[name].f, rows[name].p_value) for name in names]
+        np.testing.assert_allclose(ours, theirs[["F", "PR(>F)"]])
+        hc3 = model.fit(cov_type="HC3", use_t=True).pvalues["age"]
+        assert robust[f"age{ending}"].p_value == pytest.approx(hc3)
+
+
+def test_noise_that_grows_along_a_covariate_is_no_effect_of_it():
+    rng, n = np.random.default_rng(0), 20
+    age = np.exp(np.linspace(0, 3, n))
+    studies = rng.normal(size=(150, n)) * age
+    plain = np.mean([mixed_anova(x, [], {"age": age})[0].p_value <= 0.05 for x in studies])
+    robust = np.mean([box_tests(x, [], {"age": age})["age"].p_value <= 0.05 for x in studies])
+    assert plain > 0.2 > 0.1 > robust
 
 
 def test_friedman_matches_pingouin_and_wilcoxon_the_exact_count():
