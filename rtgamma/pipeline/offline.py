@@ -16,7 +16,6 @@ from rtgamma.core.settings import suggestion
 from rtgamma.online.segments import in_segments
 from rtgamma.pipeline.describe import describe_run
 from rtgamma.pipeline.markers import marker_list, trials_and_notes
-from rtgamma.pipeline.markers import no_trials as no_trials
 from rtgamma.pipeline.pipeline import Pipeline, is_user_mark, quality_monitor
 from rtgamma.pipeline.plan import RunPlan
 from rtgamma.pipeline.read_ahead import push_recording

@@ -17,12 +17,10 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from rtgamma.core.montage import canonical_label
-from rtgamma.core.panels import Line, LinePanel, MapPanel, Mark, ScalpPanel
+from rtgamma.core.panels import Line, LinePanel, MapPanel, Mark, Panel, ScalpPanel
 from rtgamma.report import scalp
 from rtgamma.report.sheet import CHARACTER_EM, INK, MUTED, RULE, SCREEN, Sheet, Size, plain
 from rtgamma.report.style import LINE_COLOURS, cell_edges, colour_range
-
-FigurePanel = LinePanel | MapPanel | ScalpPanel
 
 MAX_LEGEND_ENTRIES = 16
 MAX_LABELLED_ELECTRODES = 32
@@ -33,18 +31,21 @@ _NO_DATE = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None
 MISSING_GLYPH = "Glyph .* missing|Matplotlib currently does not support"
 
 
-def draw(panel: FigurePanel, *, simulated: bool = False, size: Size = SCREEN) -> Figure:
+def draw(panel: Panel, *, simulated: bool = False, size: Size = SCREEN) -> Figure:
     """One figure, stamped if `simulated` so that a copy says so too."""
     sheet = Sheet(size)
     sheet.add_title(panel.title)
     axes = sheet.figure.add_axes((0, 0, 1, 1))
+    bar = None
     match panel:
         case LinePanel():
-            bar = _draw_lines(sheet, axes, panel)
+            _draw_lines(sheet, axes, panel)
         case MapPanel():
             bar = _draw_map(sheet, axes, panel)
         case ScalpPanel():
             bar = _draw_scalp(sheet, axes, panel)
+        case _:
+            raise TypeError("A table is not drawn.")
     if simulated:
         sheet.add_stamp("SIMULATED")
         sheet.bottom += 0 if getattr(panel, "x_label", "") else 1.3
@@ -100,7 +101,7 @@ def _draw_lines(sheet: Sheet, axes: Axes, panel: LinePanel) -> None:
     handles = []
     for number, line in enumerate(panel.lines):
         round_, place = divmod(number if line.colour is None else line.colour, len(LINE_COLOURS))
-        look = {"color": LINE_COLOURS[place], **_look(sheet, line.style)}
+        look: dict[str, Any] = {"color": LINE_COLOURS[place], **_look(sheet, line.style)}
         if round_ and line.style == "solid":  # the colours have run out
             look["linestyle"] = (0, (1, 1))
         if line.band is not None and line.style == "dots":

@@ -11,7 +11,7 @@ from typing import Any
 import jinja2
 
 from rtgamma._version import __version__
-from rtgamma.core.panels import TablePanel
+from rtgamma.core.panels import Panel, TablePanel
 from rtgamma.core.reference import AS_RECORDED
 from rtgamma.core.result import Result, counted, jsonable
 from rtgamma.report import figures
@@ -94,7 +94,7 @@ def render_framed(result: Result) -> str:
     )
 
 
-def _picture(panel: figures.FigurePanel, simulated: bool) -> str:
+def _picture(panel: Panel, simulated: bool) -> str:
     svg = figures.as_svg(figures.draw(panel, simulated=simulated))
     return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from matplotlib import font_manager
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, YAxis
 from matplotlib.figure import Figure
 
 INK, MUTED, RULE = "#1c2733", "#566573", "#dfe4ea"
@@ -85,7 +85,7 @@ class Sheet:
 
     def label(self, axis: Axis, text: str) -> float:
         """Name an axis that has its data, and return the room that it needs with its ticks."""
-        is_y = axis.axis_name == "y"
+        is_y = isinstance(axis, YAxis)
         along = self.height - self.top - 2 if is_y else self.width - 2 * EDGE_EM
         text = self.wrapped(text, along, most_lines=3)
         axis.set_label_text(text, color=INK, **self.font())
@@ -95,7 +95,7 @@ class Sheet:
             pad=self.pt(0.3), labelsize=self.pt(0.9), labelfontfamily=_fonts(),
         )  # fmt: skip
         axis.get_offset_text().set(**self.font(0.9))
-        ticks = axis.get_major_formatter().format_ticks(axis.get_majorticklocs()) or [""]
+        ticks = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs())) or [""]
         room = 0.6 * max(map(len, ticks)) if is_y else 1.1 * max(map(_n_lines, ticks))
         return 1.0 + room + LINE_EM * _n_lines(text)
 

@@ -34,8 +34,8 @@ def run(args: argparse.Namespace) -> int:
         recording = read_recording(path, **file_options(args))
         simulated = recording.info.simulated
         if why := why_left_out(recording):
-            values = {"recording": str(path), "path": None, "n_events": 0, "simulated": simulated}
-            emit(args, values | {"warnings": [], "left_out": why}, f"Left out {path}: {why}.")
+            none = {"recording": str(path), "path": None, "n_events": 0, "simulated": simulated}
+            emit(args, {**none, "warnings": [], "left_out": why}, f"Left out {path}: {why}.")
             return
         done = export_bids(
             recording,

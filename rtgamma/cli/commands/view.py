@@ -99,7 +99,7 @@ def _filter(raw: "mne.io.Raw") -> str:
     sfreq = raw.info["sfreq"]
     excerpt = 1e6 * raw.get_data("eeg", stop=min(raw.n_times, round(_EXCERPT_S * sfreq)))
     mains_hz = raw.info["line_freq"] or find_mains(excerpt, sfreq)
-    lines = np.arange(mains_hz, sfreq / 2, mains_hz) if mains_hz else ()
+    lines = np.arange(mains_hz, sfreq / 2, mains_hz) if mains_hz else np.empty(0)
     sections = [signal.butter(2, min(_HIGHPASS_HZ, sfreq / 4), "highpass", fs=sfreq, output="sos")]
     sections += [signal.tf2sos(*signal.iirnotch(f, _NOTCH_Q * f / lines[0], sfreq)) for f in lines]
     sos, padding = np.vstack(sections), min(raw.n_times - 1, round(sfreq / _HIGHPASS_HZ))

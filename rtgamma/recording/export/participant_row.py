@@ -20,7 +20,8 @@ _NUMBERS = ("age", "weight", "height")
 
 def participant_cells(details: Mapping[str, str]) -> tuple[dict[str, str], list[str]]:
     """The cell for each column, and a warning for each detail that BIDS would not take."""
-    cells, warnings = {}, []
+    cells: dict[str, str] = {}
+    warnings = []
     for key, typed in details.items():
         column = re.sub(r"\W+", "_", str(key).lower()).strip("_")
         column, text = _COLUMNS.get(column, column), one_line(str(typed))
