@@ -213,10 +213,10 @@ def _add_legend(sheet: Sheet, axes: Axes, handles: Sequence[Any], lines: Sequenc
     room = sheet.width - 1
     columns = len(named) if sum(widths) <= room else int(room // max(widths)) or 1
     sheet.figure.legend(
-        named.values(), [" " + label for label in named],  # a leading _ would hide an entry
+        named.values(), [" " * x.startswith("_") + x for x in named],  # _ would hide an entry
         loc="upper center", bbox_to_anchor=(0.5, 1 - (sheet.top - 0.3) / sheet.height),
         ncols=columns, frameon=False, prop=sheet.font(0.9), labelcolor=INK, borderaxespad=0,
-        borderpad=0, handlelength=1.6, handletextpad=0.2, columnspacing=1.2, labelspacing=0.25,
+        borderpad=0, handlelength=1.6, handletextpad=0.5, columnspacing=1.2, labelspacing=0.25,
     )  # fmt: skip
     sheet.top += 1.15 * -(-len(named) // columns) + 0.2
 

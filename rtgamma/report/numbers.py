@@ -33,7 +33,8 @@ def cell_text(value: object, label: str = "") -> str:
     if not isinstance(value, float):
         return str(value)
     if _P_VALUE.search(label) and 0 <= value <= 1:
-        return p_text(value).removeprefix("p ").removeprefix("= ")
+        text = p_text(value).removeprefix("p ").removeprefix("= ")
+        return f"{value:.3g}" if text == "0.050" else text  # which hides the side that it is on
     magnitude = int(f"{value:.{DIGITS - 1}e}".partition("e")[2])
     if (unit := _unit(label)) and abs(value) < _PLAIN[1]:
         fewest, most = DECIMALS[unit]
@@ -41,7 +42,7 @@ def cell_text(value: object, label: str = "") -> str:
     elif value and not _PLAIN[0] <= abs(value) < _PLAIN[1]:
         return f"{value:.{DIGITS}g}"
     else:
-        fewest, wanted = 0, DIGITS - 1 - magnitude
+        fewest, wanted = 0, DIGITS - 1 - magnitude - (magnitude < -1)  # 0.096 beside 0.233
     # A value that came rounded gains no zeros, which would claim more than is known.
     decimals = next((n for n in range(fewest, wanted) if round(value, n) == value), wanted)
     return f"{value:z.{max(decimals, fewest)}f}"

@@ -115,11 +115,11 @@ def test_a_tables_numbers_are_rounded_by_their_unit():
     columns = ["Measure", "n", "Mean", "Size (µV)", "F", "Corrected p"]
     rows = [
         ["Latency (ms)", 12, 351.678, -0.0342, 4.5678, 3e-9],
-        ["Ratio", 9, 1.2345, 12.0, 1.0, 0.0312],
+        ["Ratio", 9, 1.2345, 12.0, 1.0, 0.0496],
     ]
     assert table_text(TablePanel("t", columns, rows)) == [
         ["Latency (ms)", "12", "352", "-0.034", "4.57", "< 0.001"],
-        ["Ratio", "9", "1.23", "12.0", "1", "0.031"],
+        ["Ratio", "9", "1.23", "12.0", "1", "0.0496"],
     ]
     assert table_text(TablePanel("IGF (Hz)", ["Pre", "p"], [[38.456, 0.0123]])) == [
         ["38.5", "0.012"]
