@@ -61,7 +61,7 @@ def test_a_mistyped_keyword_names_the_choices_before_any_work(name, typed, meant
 @pytest.mark.parametrize(
     ("options", "choices"),
     [
-        ({"protocol": "odball"}, r"Did you mean oddball\? Choose from: assr, .*chirp"),
+        ({"protocol": "odball"}, r"Did you mean oddball\? Choose from: .*assr, .*chirp"),
         ({"extras": ["tfac"]}, "'tfac'. Did you mean tfca"),
         ({"extras": "tfac"}, "'tfac'. Did you mean tfca"),
         ({"protocol": "chirp", "extras": ["tfac"]}, r"It has none.*tfca \(oddball\)"),

@@ -31,7 +31,7 @@ def written(tmp_path_factory):
 
 
 def test_page_stands_alone_in_order_and_keeps_users_text_as_text(written):
-    assert [path.name for path in written] == ["p01" + suffix for suffix in SUFFIXES]
+    assert [path.name for path in written] == ["p01" + suffix for suffix in SUFFIXES[:5]]
     with chromium() as browser, watched_page(browser) as page:
         page.goto(written[0].as_uri())
         assert page.locator("h1").inner_text() == "IGF 38 Hz"

@@ -149,7 +149,7 @@ def contents_of(
     limits.check_markers(path, len(raw.annotations))
     # Back to the stored numbers, so that a missing or wrong unit is handled as for any source.
     stored = None if reader in _STATE_UNITS else _STORED_UNITS.get(reader, "V")
-    units = [stored or raw._orig_units.get(label, "V") for label in labels]
+    units = [stored or raw._orig_units.get(label, "" if edf else "V") for label in labels]
     if reader == "brainvision":  # the only one in which MNE also scales nV
         units = ["V" if unit == "nV" else unit for unit in units]
     kinds = raw.get_channel_types()
