@@ -1,6 +1,7 @@
 """What IDs, session labels and file names say."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from pathlib import PurePath
 
@@ -16,9 +17,14 @@ _SESSION = re.compile(
 _RUN = re.compile(_EDGE.format(r"(?:run|block|part)[-_ ]?\d+"), re.IGNORECASE)
 
 
+def folded(text: str) -> str:
+    """Equal for texts that differ only in how they were typed."""
+    return unicodedata.normalize("NFKC", text).casefold().strip().rstrip(".")
+
+
 def id_key(name: str) -> str:
     """Equal for sub-007, 007 and the 7 that a spreadsheet makes of it; likewise for ses-01."""
-    key = re.sub(r"^(sub-|ses-)?'?", "", name.strip().casefold())
+    key = re.sub(r"^(sub-|ses-)?'?", "", folded(name))
     return key.lstrip("0") or key if key.isdecimal() else key
 
 

@@ -16,7 +16,7 @@ from rtgamma.core.files.tables import (
     read_table,
 )
 from rtgamma.core.settings import suggestion
-from rtgamma.group.names import has_word, id_key, listed, natural, stem_of
+from rtgamma.group.names import folded, has_word, id_key, listed, natural, stem_of
 
 ID_COLUMNS = ("participantid", "participant", "subjectid", "subject", "id")
 FILE_COLUMNS = ("file", "filename", "recording")
@@ -47,8 +47,8 @@ class Roster:
     def find(self, path: PurePath, names: Sequence[str]) -> Row | None:
         """The row that names `path`, or else the first of `names` that is an ID."""
         if self.by_file:
-            parts = [part.casefold() for part in path.parts]
-            tails = [*("/".join(parts[at:]) for at in range(len(parts))), stem_of(path).casefold()]
+            parts = [folded(part) for part in path.parts]
+            tails = [*("/".join(parts[at:]) for at in range(len(parts))), folded(stem_of(path))]
             return next((self.by_file[tail] for tail in tails if tail in self.by_file), None)
         rows = next((self.by_key[key] for key in map(id_key, names) if key in self.by_key), None)
         return Row(rows[0].participant) if rows else None
@@ -96,7 +96,7 @@ def roster_of_details(
             given = [cell for cell in given if not _is_blank(cell)] or [""]
             # Age may rise between sessions, and then the first counts. A group may not change.
             is_quantity = plain not in USUAL_FACTORS and all(map(is_number, given))
-            if len({cell.casefold() for cell in given}) > 1 and not is_quantity:
+            if len({folded(cell) for cell in given}) > 1 and not is_quantity:
                 doubts.append((names[plain], participant))
                 given = [""]
             row[names[plain]] = given[0]
@@ -135,19 +135,23 @@ def _roster(table: Table, between: Sequence[str] | None, covariates: Sequence[st
         row = Row(name, "" if _is_blank(session) else session)
         (rows := roster.by_key.setdefault(id_key(name), [])).append(row)
         levels = {
-            factor: spellings[factor][cells[factor].casefold()]
+            factor: spellings[factor][folded(cells[factor])]
             for factor in roster.factors
             if not _is_blank(cells[factor])
         }
         known = roster.levels.setdefault(name, {})
-        if name != rows[0].participant or any(known.setdefault(*x) != x[1] for x in levels.items()):
+        given = [
+            (rows[0].participant, name),
+            *((known.setdefault(*x), x[1]) for x in levels.items()),
+        ]
+        if clash := next((pair for pair in given if pair[0] != pair[1]), None):
             raise InputError(
-                f"{path}, line {line}: {name} is listed above as {rows[0].participant}, with "
-                "another spelling or group. Give each participant one ID and one group. What "
-                "changes within a participant goes in a column named session."
+                f"{path}, line {line}: {name} is listed above as {clash[0]}, and here as "
+                f"{clash[1]}. Give each participant one ID and one group. What changes within a "
+                "participant goes in a column named session."
             )
         _take_numbers(roster, table, index, name)
-        file = cells.get(file_column, "").replace("\\", "/").removeprefix("./").casefold()
+        file = folded(cells.get(file_column, "")).replace("\\", "/").removeprefix("./")
         if file and (first := roster.by_file.setdefault(file, row)) != row:
             what = "sessions" if first.participant == name else "participants"
             raise InputError(f"{path}, line {line}: {file} is listed for two {what}.")
@@ -206,11 +210,11 @@ def _is_blank(cell: str) -> bool:
 def _cells(table: Table, column: str) -> Counter[str]:
     """In how many participants a column has each value."""
     ids = next(c for name in ID_COLUMNS for c in table.columns if plain_name(c) == name)
-    pairs = {(row[ids], row.get(column, "").casefold()) for row in table.rows}
+    pairs = {(row[ids], folded(row.get(column, ""))) for row in table.rows}
     return Counter(cell for _, cell in pairs if not _is_blank(cell))
 
 
 def _spellings(table: Table, factor: str) -> dict[str, str]:
     """Patient and patient are one level, under its commonest spelling."""
     counts = Counter(row[factor] for row in table.rows)
-    return {cell.casefold(): cell for cell, _ in reversed(counts.most_common())}
+    return {folded(cell): cell for cell, _ in reversed(counts.most_common())}

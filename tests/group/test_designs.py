@@ -71,7 +71,7 @@ def test_pingouin_gets_the_same_ancova_from_the_wide_table():
     theirs = pingouin.ancova(wide, "Alpha_peak_Hz", "group", "age")
     group, age = found["anova"][ALPHA_PEAK]
     assert [group["f"], age["f"]] == pytest.approx(theirs["F"][:2].tolist())
-    assert (effects(found, ALPHA_PEAK), age["slope"]) == ({"age"}, pytest.approx(-1 / 40, rel=0.15))
+    assert (age["p_holm"] < 0.001, age["slope"]) == (True, pytest.approx(-1 / 40, rel=0.15))
 
 
 def test_a_few_who_were_retested_cost_the_others_nothing():

@@ -58,7 +58,7 @@ def test_a_column_of_files_decides(tmp_path):
     [
         ("name,sex\nA,F\n", None, "needs a column named participant_id"),
         (TABLE, ["sexx"], "no column 'sexx'"),
-        (TABLE + "sub-01,M,Graz\n", None, "line 6: sub-01 is listed above"),
+        (TABLE + "sub-01,M,Graz\n", None, "line 6: sub-01 is listed above as F, and here as M"),
         (TABLE + "1,F,Graz\n", None, "line 6: 1 is listed above as sub-01"),
         (TABLE + ",M,Graz\n", None, "line 6: participant_id is empty"),
         ("id,file\nA,x.xdf\nB,x.xdf\n", None, "listed for two participants"),
