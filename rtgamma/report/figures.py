@@ -149,8 +149,8 @@ def _draw_map(sheet: Sheet, axes: Axes, panel: MapPanel) -> Axes | None:
     outlined = [withStroke(linewidth=sheet.pt(0.26), foreground=INK)]
     handles = []
     for line in panel.lines:
-        look = _look(sheet, line.style) | {"color": "white", "path_effects": outlined}
-        handles += axes.plot(line.x, line.y, **look)
+        look: dict[str, Any] = {"color": "white", "path_effects": outlined}
+        handles += axes.plot(line.x, line.y, **_look(sheet, line.style) | look)
     _frame(sheet, axes, panel, handles)
     return _add_colour_bar(sheet, image, panel.value_label)
 
