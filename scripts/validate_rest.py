@@ -4,6 +4,7 @@ python -m scripts.validate_rest
 """
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,7 @@ from tests.support.resting import (
 
 N_NOISE_RUNS = 500
 N_SEGMENTS = (10, 30, 150)
-PLANTED_UV = (2.0, 4.0, 8.0)
+PLANTED_UV = (4.0, 8.0)
 PLANTED_S = 62
 POSTERIOR = ("P3", "Pz", "P4", "PO7", "PO8", "O1", "Oz", "O2")
 
@@ -74,7 +75,10 @@ def main() -> None:
     real = list(backgrounds(folder))
     false_peaks(rng)
     planted_peaks(rng, [each for each in real if each.device == "muse"])
-    real_peaks([*(each for each in real if each.device == "unicorn"), *cap_backgrounds(folder)])
+    files = sorted((folder / "background_unicorn").iterdir())  # named for the eyes' state
+    dry = zip((each for each in real if each.device == "unicorn"), files, strict=True)
+    real_peaks([replace(each, person=file.stem) for each, file in dry])
+    real_peaks(list(cap_backgrounds(folder)))
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ from rtgamma.report.style import cell_edges, colour_range
 MAX_MAP_CELLS = 512  # along each axis; a plot has no more pixels
 SHOWN_VALUES = (
     "headline", "sentences", "n_trials", "n_rejected", "rejections", "warnings",
-    "caveats", "simulated", "final", "computed_at",
+    "caveats", "simulated", "final", "computed_at", "segment_s",
 )  # fmt: skip
 
 

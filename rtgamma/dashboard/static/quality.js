@@ -6,7 +6,7 @@ import { ask, bind } from "./link.js"
 const HEAD_RADIUS = 100 // in the SVG's units
 const SMALLEST_LABELLED = 6.5 // radius of an electrode that still has room for its name
 const TROUBLES = ["bad", "fair", "marked"]
-const MAX_NAMES = 6 // in one line of advice
+const MAX_NAMES = 16 // in one piece of advice; the head map shows the others
 
 let layout = null
 let nodes = new Map()

@@ -250,9 +250,12 @@ export class Scope {
       pen.beginPath()
       if (before) pen.moveTo(x + (before.end - start) * this.pixelsPerS, y(last))
       for (let i = 0; i < times.length; i++) {
+        const uv = shown[row * times.length + i]
         const isAfterGap = Number.isNaN(last) || times[i] - times[i - 1] > GAP_S
-        last = shown[row * times.length + i]
-        pen[isAfterGap ? "moveTo" : "lineTo"](x + times[i] * this.pixelsPerS, y(last))
+        // A line along the limit would pass for a railed amplifier.
+        const isOffScale = Math.abs(uv) * this.pixelsPerUv > limit && y(uv) === y(last)
+        pen[isAfterGap || isOffScale ? "moveTo" : "lineTo"](x + times[i] * this.pixelsPerS, y(uv))
+        last = uv
       }
       pen.strokeStyle = TRACE_COLOURS[statuses[row] ?? "good"]
       pen.stroke()

@@ -96,9 +96,8 @@ class RestAnalysis:
         }
         sentences = [self._sentence(name, peaks.get(name), p_values.get(name)) for name in spectra]
         if reactivity_db is not None:
-            sentences.append(
-                f"Alpha power with eyes closed is {reactivity_db:+.1f} dB from that with eyes open."
-            )
+            change = f"{abs(reactivity_db):.1f} dB {'lower' if reactivity_db < 0 else 'higher'}"
+            sentences.append(f"Alpha power was {change} with eyes closed than with eyes open.")
         headline, caveats = self._headline(peaks, doubts, final)
         panels = rest_panels(
             self._hz, spectra, fits, peaks, self._labels, self._where, self._mains.hz

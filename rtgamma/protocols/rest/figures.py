@@ -50,7 +50,7 @@ def rest_panels(
         LinePanel(
             f"Over the 1/f background at {where}",
             FREQUENCY_LABEL,
-            "Power over the background (dB)",
+            "Excess power (dB)",
             flattened,
             [*marks, Mark("", y=0.0)],
             caption="The spectrum less its background. Only a peak that passed its test is marked.",
