@@ -16,7 +16,7 @@ from joblib import Parallel, delayed
 import rtgamma
 from rtgamma.cli.output import Progress
 from rtgamma.core.files.create import free_stem
-from rtgamma.group.chirp import CONDITIONS
+from rtgamma.group.papers.published_igf import CONDITIONS
 from rtgamma.pipeline.simulate import simulate
 from rtgamma.protocols.catalog import load_protocol
 from rtgamma.protocols.chirp.analysis import GEL_CHANNELS

@@ -1,7 +1,7 @@
 """Who is in a group analysis, with which recordings, and what was left out and why."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -143,6 +143,7 @@ class Study:
     covariates: Sequence[str] = ()
     runs: str = "join"
     table: Path | None = None  # the roster's
+    stimulations: Mapping[str, list[float]] = field(default_factory=dict)  # see `sessions`
 
     @property
     def columns(self) -> list[str] | None:
@@ -178,7 +179,9 @@ def gather(
             left_out[entry.path] = "It is simulated, and others are real."
         else:
             name = spellings.setdefault(id_key(row.participant), row.participant)
-            runs.setdefault(name, []).append(replace(entry, session=row.session))
+            n_before = sessions.n_stimulations_before(entry, study.stimulations)
+            entry = replace(entry, session=row.session, n_stimulations=n_before)
+            runs.setdefault(name, []).append(entry)
     choice = choose_runs(runs, study.runs, join)
     left_out |= choice.left_out
     if not choice.people:

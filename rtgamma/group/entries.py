@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from rtgamma.analysis.peaks import PeakWindow
-from rtgamma.group import paper_values
 from rtgamma.group.equalised import gamma_by_count, peaks_by_count
 from rtgamma.group.measures import (
     EARLY_BURST,
@@ -20,6 +19,7 @@ from rtgamma.group.measures import (
     parts_of,
     peak_windows,
 )
+from rtgamma.group.papers import values as paper_values
 from rtgamma.group.scalars import SCALARS, Scalar, scalars_by_count, scalars_in
 from rtgamma.group.trials import WHOLE_RUN, Cell, site_name, trials_by_cell
 from rtgamma.online.epochs import Epoch
@@ -46,6 +46,7 @@ class Entry:
     sites: list[str]  # those that are tested
     continues: list[str]  # the names of earlier files, all of whose trials it holds
     session: str = ""
+    n_stimulations: int = 0  # the participant's `entrain` runs that began before this one
     set_aside: str | None = None  # the reason
     log_warnings: list[str] = field(default_factory=list)
     # (n_channels, n): a few of the first samples, which a copy in any format shares.
@@ -60,7 +61,7 @@ class Entry:
     measures: dict[str, dict[Cell, float]] = field(default_factory=dict)
     controls: dict[str, dict[Cell, float]] = field(default_factory=dict)  # 0 without a response
     by_count: dict[str, dict[Cell, np.ndarray]] = field(default_factory=dict)  # see `equalised`
-    arrays: dict[tuple[str, ...], np.ndarray] = field(default_factory=dict)  # see `paper_values`
+    arrays: dict[tuple[str, ...], np.ndarray] = field(default_factory=dict)  # see `papers.values`
 
     @property
     def path(self) -> Path:

@@ -38,7 +38,9 @@ def joined(runs: Sequence[Recording]) -> Recording:
         return first
     if not all(run.info.continues(first.info) for run in runs):
         raise InputError("Their channels differ.")
-    times, breaks, events = [], [], []
+    times: list[np.ndarray] = []
+    breaks: list[np.ndarray] = []
+    events: list[Event] = []
     for run in runs:
         starts = [run.clock.times[0], *(event.time for event in run.events)]
         shift_s = times[-1][-1] + _GAP_S - min(starts) if times else 0.0

@@ -72,7 +72,7 @@ def add_contrasts(summary: GroupSummary, cohort: Cohort, grid: Grid) -> None:
     for name, (a, b) in condition_pairs(grid.conditions).items():
         differences = (by_name[a] - by_name[b])[np.isfinite(by_name[a] - by_name[b])]
         if len(differences) >= FEWEST and np.ptp(differences) > 1e-9 * abs(differences).max():
-            record = {"measure": grid.measure, "conditions": name}
+            record: Record = {"measure": grid.measure, "conditions": name}
             record |= _with_interval(differences.tolist())
             record["p_value"] = stats.ttest_1samp(differences, 0).pvalue
             record["larger"], record["smaller"] = (a, b) if record["mean"] > 0 else (b, a)

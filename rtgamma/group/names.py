@@ -52,9 +52,10 @@ def stem_of(path: PurePath) -> str:
 def session_in(path: PurePath, participant: str = "") -> str:
     """The session that a file's name or folders state, as in ses-2, day2 or post; or else ""."""
     for part in reversed(path.parts):
-        found = [m for m in _SESSION.finditer(part) if m[0].casefold() != id_key(participant)]
-        if found:
-            return next(filter(None, found[0].groups()))
+        if _SESSION.search(participant):  # such as pilot-day1, which is no session
+            part = re.sub(re.escape(participant), "", part, flags=re.IGNORECASE)
+        if found := _SESSION.search(part):
+            return next(filter(None, found.groups()))
     return ""
 
 

@@ -8,13 +8,13 @@ from rtgamma._version import __version__
 from rtgamma.core.result import RESULT_FORMAT_VERSION, Result, jsonable
 from rtgamma.group.any_protocol import analyse_measures
 from rtgamma.group.caveats import group_caveats, reference_of
-from rtgamma.group.checkerboard import analyse_perturbation
-from rtgamma.group.chirp import analyse_chirps, has_igf
 from rtgamma.group.cohort import Cohort, session_name
-from rtgamma.group.flash import analyse_bands
-from rtgamma.group.kanizsa import analyse_figures
 from rtgamma.group.matching import at_equal_counts
-from rtgamma.group.oddball import analyse_gamma
+from rtgamma.group.papers.checkerboard import analyse_perturbation
+from rtgamma.group.papers.chirp import analyse_chirps, has_igf
+from rtgamma.group.papers.flash import analyse_bands
+from rtgamma.group.papers.kanizsa import analyse_figures
+from rtgamma.group.papers.oddball import analyse_gamma
 from rtgamma.group.participants import GAMMA_STATUS
 from rtgamma.group.summary import GroupSummary
 from rtgamma.group.table import participant_values

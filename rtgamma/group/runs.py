@@ -10,7 +10,7 @@ import numpy as np
 
 from rtgamma.group.entries import Entry
 from rtgamma.group.names import id_key, is_numbered_run, listed
-from rtgamma.group.sessions import by_session, in_time, start_s
+from rtgamma.group.sessions import by_session, in_time, spans_visits, start_s
 from rtgamma.protocols.claims import FEWEST_TO_DENY
 from rtgamma.recording.foreign.bids import is_bids
 
@@ -59,6 +59,7 @@ def choose_runs(people: Mapping[str, list[Entry]], rule: str, join: Join | None)
         for session in by_session([run for run in runs if run.path not in out]):
             parts = [[run] for run in session] if rule == "apart" else [session]
             sessions += [(name, _joinable(part, rule, bool(join), out)) for part in parts]
+    names: list[str] = []  # whose runs were joined
     several = [runs for _, runs in sessions if len(runs) > 1]
     joined = iter(join(several) if join and several else ())
     for name, runs in sessions:
@@ -66,10 +67,12 @@ def choose_runs(people: Mapping[str, list[Entry]], rule: str, join: Join | None)
         if isinstance(entry, str):
             entry = _fullest(runs, f"they could not be joined ({entry.rstrip('.')})", out)
         choice.people.setdefault(name, []).append(replace(entry, session=runs[0].session))
-    if names := [n for n, own in choice.people.items() if any(e.paths[1:] for e in own)]:
+        if entry.paths[1:]:
+            names.append(f"{name} (across visits)" if spans_visits(runs) else name)
+    if names:
         choice.warnings.append(
-            f"Runs of one session were joined in: {listed(names)}. If they are separate sessions, "
-            "give --runs apart, or a table with the columns file and session."
+            f"Runs of one session were joined in: {listed(list(dict.fromkeys(names)))}. If they "
+            "are separate sessions, give --runs apart, or a table with columns file and session."
         )
     return choice
 

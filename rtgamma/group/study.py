@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from rtgamma.group.participants import read_roster
 from rtgamma.group.reading import Task, analyse_all
 from rtgamma.group.result import summarise
 from rtgamma.group.runs import RULES
+from rtgamma.group.sessions import stimulations_in
 from rtgamma.pipeline.offline import analyze
 from rtgamma.protocols.catalog import protocol_for
 from rtgamma.recording.read import find_recordings, read_recording
@@ -77,7 +78,7 @@ def analyze_group(
         If the table, an option or every file cannot be used.
     """
     study = read_study(folder, participants, between, covariates, runs)
-    return next(analyse_study(study, options, jobs, progress, every_protocol=False))
+    return analyse_study(study, options, jobs, progress, every_protocol=False)[0]
 
 
 def read_study(
@@ -108,11 +109,12 @@ def analyse_study(
     jobs: int | None,
     progress: Callable[[float], None] | None,
     every_protocol: bool = True,
-) -> Iterator[Result]:
+) -> list[Result]:
     """Each experiment's result, first that with the most recordings."""
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}.")
     outcomes = _analyse_files(study, options, jobs, progress)
+    study = replace(study, stimulations=stimulations_in(list(outcomes)))
     unread = {path: why for path, why in outcomes.items() if why and isinstance(why, str)}
     experiments = _experiments([each for each in outcomes.values() if isinstance(each, Entry)])
 
@@ -135,12 +137,12 @@ def analyse_study(
             break
     if not cohorts:
         raise NothingUsable(unusable)
-    for name, cohort in cohorts.items():
-        result = summarise(replace(cohort, left_out=cohort.left_out | unusable))
+    results = [summarise(replace(c, left_out=c.left_out | unusable)) for c in cohorts.values()]
+    for name, result in zip(cohorts, results, strict=True):
         result.values["experiment"] = name
-        yield result
     if progress:
         progress(1.0)
+    return results
 
 
 def _analyse_files(

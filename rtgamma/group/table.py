@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from rtgamma.group.checkerboard import BAND_POWER
 from rtgamma.group.cohort import Cohort
 from rtgamma.group.entries import Entry
 from rtgamma.group.measures import IGF
+from rtgamma.group.papers.checkerboard import BAND_POWER
 from rtgamma.group.participants import GAMMA_STATUS
 from rtgamma.group.summary import Record
 from rtgamma.group.trials import WHOLE_RUN, Cell

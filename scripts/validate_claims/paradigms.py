@@ -86,7 +86,7 @@ def _entrain(times: np.ndarray, name: str, rng: np.random.Generator) -> np.ndarr
 
 
 def _rest(times: np.ndarray, name: str, rng: np.random.Generator) -> np.ndarray:
-    spindles = [burst(times, at_s, 0.4, 8, 10.5, rng.random()) for at_s in np.arange(2, 12)]
+    spindles = [burst(times, at_s, 0.4, 8, 10.5, rng.random()) for at_s in range(2, 12)]
     return np.sum(spindles, axis=0) * (name == "closed")
 
 

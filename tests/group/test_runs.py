@@ -4,6 +4,7 @@ import copy
 import json
 import shutil
 from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from rtgamma.core.events import Event
 from rtgamma.group.cohort import Study, gather
 from rtgamma.group.entries import to_entry
 from rtgamma.group.joined import joined
+from rtgamma.group.sessions import stimulations_in
 from rtgamma.pipeline.simulate import simulate
 from rtgamma.protocols.catalog import load_protocol
 from rtgamma.recording import run_log
@@ -109,6 +111,22 @@ def test_labels_outrank_the_order_of_recording_and_of_the_alphabet():
     assert cohort.sessions == ["pre", "Post"]
     assert [member.first.path.stem for member in cohort.members] == ["A2", "B1", "D1"]
     assert "for lack of pre: C." in " ".join(cohort.warnings)
+
+
+def test_a_stimulation_between_two_runs_makes_them_a_before_and_an_after(tmp_path):
+    path = record(tmp_path / "entrain.xdf", "entrain", 2, 0, "A")
+    stimulations = stimulations_in([path, tmp_path / "absent.xdf"])
+    (at,) = stimulations["a"]
+    runs = [run(f"{name}{n}", 99, f"05T1{n}:00") for name in "AB" for n in (0, 1)]
+    for each, minutes in zip(runs, (-9, 9, -9, 9), strict=True):
+        each.values["started"] = datetime.fromtimestamp(at + 60 * minutes, UTC).isoformat()
+    cohort = cohort_of(*runs, stimulations=stimulations)
+    assert used(cohort) == {("A", "1"): "A0", ("A", "2"): "A1", ("B", "1"): "B0+B1"}
+
+
+def test_one_label_on_two_days_is_pointed_out():
+    cohort = cohort_of(run("A1", 99, session="pre"), run("A2", 99, "09T10:00", session="pre"))
+    assert "joined in: A (across visits)." in " ".join(cohort.warnings)
 
 
 def test_labels_that_nobody_shares_are_numbered():

@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
         check_writable(args.out)
     progress = Progress("Analysing the recordings")
     try:
-        results = list(analyse_study(study, analysis_options(args), args.jobs, progress))
+        results = analyse_study(study, analysis_options(args), args.jobs, progress)
     finally:
         progress.close()
     reports = []

@@ -11,7 +11,7 @@ from rtgamma.analysis.stats.rank_tests import quade_test
 from rtgamma.core.errors import InputError, require
 from rtgamma.core.panels import Panel
 from rtgamma.group.matching import UNEQUAL_FROM
-from rtgamma.group.stacks import Stack
+from rtgamma.group.papers.stacks import Stack
 from rtgamma.group.summary import ALPHA, GroupSummary, Record, corrected_text, is_found, table_panel
 
 _FEWEST_TO_FLIP = 8  # with fewer, the signs of all agree in 1 flip of 64 or more

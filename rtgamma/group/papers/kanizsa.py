@@ -8,9 +8,9 @@ import numpy as np
 from rtgamma.analysis.stats.rank_tests import wilcoxon_p, window_means
 from rtgamma.core.panels import Line, LinePanel, MapPanel, Mark, on_one_scale
 from rtgamma.group.cohort import Cohort
-from rtgamma.group.paper_values import SLOW_CENTRES_S
-from rtgamma.group.quade import add_quade
-from rtgamma.group.stacks import MAP_CAPTION, Stack, stack
+from rtgamma.group.papers.quade import add_quade
+from rtgamma.group.papers.stacks import MAP_CAPTION, Stack, stack
+from rtgamma.group.papers.values import SLOW_CENTRES_S
 from rtgamma.group.summary import ALPHA, FEWEST, GroupSummary, Record, corrected_text, is_found
 from rtgamma.protocols.evoked.figures import FREQUENCY_LABEL, TIME_LABEL
 

@@ -12,7 +12,7 @@ from rtgamma.core.panels import LinePanel, MapPanel, Mark, Panel, on_one_scale
 from rtgamma.group.anova import add_anova_methods, anova_records
 from rtgamma.group.cohort import Cohort
 from rtgamma.group.matching import NEEDS_RECORDINGS
-from rtgamma.group.stacks import MAP_CAPTION, Stack, mean_where_most_have, stack
+from rtgamma.group.papers.stacks import MAP_CAPTION, Stack, mean_where_most_have, stack
 from rtgamma.group.summary import (
     ALPHA,
     MEAN_AND_ERROR,

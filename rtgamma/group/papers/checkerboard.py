@@ -8,8 +8,8 @@ from rtgamma.group.cohort import Cohort
 from rtgamma.group.comparisons import compare
 from rtgamma.group.entries import Entry
 from rtgamma.group.matching import NEEDS_RECORDINGS
-from rtgamma.group.sources import MEAN_COLUMNS, add_sources, band_name
-from rtgamma.group.stacks import MAP_CAPTION, Stack, mean_where_most_have, stack
+from rtgamma.group.papers.sources import MEAN_COLUMNS, add_sources, band_name
+from rtgamma.group.papers.stacks import MAP_CAPTION, Stack, mean_where_most_have, stack
 from rtgamma.group.summary import FEWEST, GroupSummary, corrected_text, describe, is_found
 from rtgamma.protocols.evoked.figures import FREQUENCY_LABEL, TIME_LABEL
 

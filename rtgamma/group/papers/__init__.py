@@ -1,0 +1,1 @@
+"""The five papers' own tables, tests and grand averages."""
