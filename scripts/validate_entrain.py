@@ -9,6 +9,7 @@ import tempfile
 from collections import Counter
 from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,11 +22,16 @@ from scripts.click_responses import STUDIES, ClickResponse, load_click_responses
 
 BAND_HZ = np.arange(30, 60.01, 0.1).round(1)
 CLEAR_SHARE = 0.75  # of the larger amplitude: a difference that a user would want found
-NULL_RATES_HZ = (40.0, 34.0, 46.5, 56.0, 20.0)  # with controls beside mains, and in the beta band
+ONE_BLOCK = {"blocks": 1, "block_s": 15, "control_hz": 0, "sham_blocks": False}
+# With controls beside the mains, and rates in the alpha and beta bands.
+NULL_DESIGNS: tuple[tuple[str, tuple[float, ...], dict[str, Any]], ...] = (
+    ("No response", (40.0, 34.0, 46.5, 56.0, 20.0), {}),
+    ("No response, one block of 15 s", (40.0, 10.0, 20.0), ONE_BLOCK),
+)
 
 
-def run(rate_hz: float, options: str) -> Result:
-    protocol = load_protocol("entrain", preset="test-igf", changes={"rate_hz": rate_hz})
+def run(rate_hz: float, options: str, **changes: Any) -> Result:
+    protocol = load_protocol("entrain", preset="test-igf", changes={"rate_hz": rate_hz, **changes})
     with tempfile.TemporaryDirectory() as folder:
         simulate(protocol, f"sim:dry3,{options}", path := Path(folder) / "run.xdf")
         return analyze(path)
@@ -97,16 +103,17 @@ def main() -> None:
         for path in sorted((args.data / "background_unicorn").iterdir())
     ]
     others += [f"background={path}" for path in sorted(args.data.parent.glob("*_cap/*.edf.gz"))]
-    counts = Counter()
-    nulls = enumerate(zip(2 * muse + 4 * others, cycle(NULL_RATES_HZ)))
-    for seed, (background, hz) in list(nulls)[:: args.every]:
-        result = run(hz, f"igf=none,{background},seed={seed}")
-        is_claimed = any(each["detected"] for each in result["conditions"].values())
-        is_claimed |= any(c["outcome"] != "cannot_tell" for c in result["comparisons"].values())
-        counts["runs"] += 1
-        counts["runs with a false finding"] += is_claimed
-        counts["responses denied"] += result["headline"] == "No response"
-    show("No response", counts)
+    for title, rates_hz, changes in NULL_DESIGNS:
+        counts = Counter()
+        nulls = enumerate(zip(2 * muse + 4 * others, cycle(rates_hz)))
+        for seed, (background, hz) in list(nulls)[:: args.every]:
+            result = run(hz, f"igf=none,{background},seed={seed}", **changes)
+            is_claimed = any(each["detected"] for each in result["conditions"].values())
+            is_claimed |= any(c["outcome"] != "cannot_tell" for c in result["comparisons"].values())
+            counts["runs"] += 1
+            counts["runs with a false finding"] += is_claimed
+            counts["responses denied"] += result["headline"] == "No response"
+        show(title, counts)
 
 
 if __name__ == "__main__":

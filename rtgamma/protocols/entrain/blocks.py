@@ -10,9 +10,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import special
 
+from rtgamma.protocols.entrain.settings import SEGMENT_S
+
 FEWEST_BLOCKS = 6  # in fewer, a steady line too often meets every block in one phase
 FEWEST_ROUNDS = 4  # to compare: the spread of fewer differences is hardly known
-STRETCH_S = 5.0  # the unit in place of too few blocks; a resting rhythm keeps its phase for less
+# The unit in place of too few blocks, as long as the data allow. A resting rhythm's phase is gone.
+STRETCH_S = (2.0, 5.0)
 POINT_S, FEWEST_IN_POINT = 10.0, 4  # of the curves over time; in seconds and in segments
 AS_GOOD_SHARE = 0.9  # as for the range of rates that a screening calls near the best
 _CONFIDENCE = 0.95
@@ -65,7 +68,8 @@ def locking(segments: list[Measured], quiet_uv: list[complex], block_s: float) -
 
     block_uv, block_weights = _means(uv, weights, parts(block_s))
     has_blocks = block_uv.size >= FEWEST_BLOCKS
-    units = (block_uv, block_weights) if has_blocks else _means(uv, weights, parts(STRETCH_S))
+    stretch_s = float(np.clip(uv.size * SEGMENT_S / FEWEST_BLOCKS, *STRETCH_S))
+    units = (block_uv, block_weights) if has_blocks else _means(uv, weights, parts(stretch_s))
     mean, variance = _mean_and_variance(*units)
     # Victor and Mast's circular T², whose F(2, 2 df) has this closed form.
     df = max(units[0].size - 1, 1)

@@ -71,8 +71,9 @@ def _comparison(findings: Findings) -> LinePanel:
         blocks = np.array([uv for uv, _ in each.rounds.values()])
         mean = np.array([each.amplitude_uv])
         error = (mean - each.error_uv, mean + each.error_uv)
+        places = at + np.linspace(*_SPREAD, blocks.size)
         lines += [
-            Line("", at + np.linspace(*_SPREAD, blocks.size), blocks, None, "dots", colour),
+            Line(condition.label, places, blocks, None, "dots", colour),
             Line("", np.array([at + _MEAN_AT]), mean, error, "dots", colour),
         ]
     return LinePanel(

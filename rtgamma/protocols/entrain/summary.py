@@ -9,7 +9,7 @@ from rtgamma.analysis.stats.phase_locking import ppc
 from rtgamma.protocols.auditory import FINAL_ALPHA
 from rtgamma.protocols.base import Summary
 from rtgamma.protocols.claims import corrected_text, inconclusive_caveat, inconclusive_sentences
-from rtgamma.protocols.entrain.blocks import AS_GOOD_SHARE, FEWEST_BLOCKS, STRETCH_S
+from rtgamma.protocols.entrain.blocks import AS_GOOD_SHARE, FEWEST_BLOCKS, STRETCH_S, Difference
 from rtgamma.protocols.entrain.figures import entrain_panels
 from rtgamma.protocols.entrain.findings import CLEAR_OF_MAINS_HZ, COMPARISON_ALPHA, Findings
 from rtgamma.protocols.entrain.settings import SHAM, Condition, EntrainSettings
@@ -22,7 +22,7 @@ def summary_of(
     doubts = {rate.label: findings.why_not_denied(rate) for rate in silent if findings.final}
     sentences = [_response_sentence(findings, rate) for rate in findings.rates]
     sentences += inconclusive_sentences(doubts)
-    sentences += [_comparison_sentence(findings, other) for other in findings.differences]
+    sentences += _comparison_sentences(findings)
     if settings.rate_source:
         sentences.append(f"{findings.target.label} is {settings.rate_source}.")
     warnings = [
@@ -89,11 +89,19 @@ def _response_sentence(findings: Findings, rate: Condition) -> str:
     )
 
 
-def _comparison_sentence(findings: Findings, other: Condition) -> str:
-    target, found = findings.target.label, findings.differences[other]
-    name = "the sham" if other.role == SHAM else other.label
-    if why := findings.why_not_compared(other):
-        return f"{target} cannot be told from {name}: {why}."
+def _comparison_sentences(findings: Findings) -> Iterator[str]:
+    untold: dict[str, list[str]] = {}
+    for other, found in findings.differences.items():
+        name = "the sham" if other.role == SHAM else other.label
+        if why := findings.why_not_compared(other):
+            untold.setdefault(why, []).append(name)
+        else:
+            yield _difference_sentence(findings.target.label, name, found)
+    for why, names in untold.items():
+        yield f"{findings.target.label} cannot be told from {' or '.join(names)}: {why}."
+
+
+def _difference_sentence(target: str, name: str, found: Difference) -> str:
     said = {
         "larger": f"gives more than {name}",
         "smaller": f"gives less than {name}",
@@ -150,9 +158,9 @@ def _values(findings: Findings, settings: EntrainSettings) -> dict[str, Any]:
 def _methods(findings: Findings, labels: Sequence[str]) -> Iterator[str]:
     tested = [each for c in findings.rates if np.isfinite((each := findings.lockings[c]).p_value)]
     if tested:
+        stretches = "stretches of {:g}–{:g} s".format(*STRETCH_S)
         units = dict.fromkeys(
-            "blocks" if each.n_blocks >= FEWEST_BLOCKS else f"stretches of about {STRETCH_S:g} s"
-            for each in tested
+            "blocks" if each.n_blocks >= FEWEST_BLOCKS else stretches for each in tested
         )
         yield (
             "Each segment of about 1 s was a trial. Its Fourier component at the rate was averaged "

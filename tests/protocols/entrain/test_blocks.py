@@ -42,6 +42,10 @@ def test_one_long_block_tells_a_response_from_a_line_by_the_quiet_before():
     assert response.minutes == pytest.approx((np.arange(6) * 10 + 4.5) / 60)
 
 
+def test_a_strong_response_shows_within_its_first_block():
+    assert locking_of(3 + noise(np.random.default_rng(2), 1, 10)).p_value < 0.001
+
+
 @pytest.mark.parametrize("n_rounds", [6, 24])
 def test_the_amplitude_does_not_depend_on_the_number_of_blocks(n_rounds):
     rng = np.random.default_rng(3)
