@@ -118,7 +118,7 @@ class Study:
             "set_aside": run.log.set_aside,
             "continued_in": run.log.continued_in,
             "can_continue": self.can_continue(run),
-            "can_analyze": bool(run.run) and run.outcome != "recording",
+            "can_analyze": bool(run.run) and run.outcome != "recording" and _lacks_report(run),
             "reports": [self._link(path) for path in run.reports],
         }
 
@@ -154,6 +154,21 @@ class Study:
                 raise InputError("An analysis is under way. Wait for it, or cancel it.")
             # Not during a run, whose growing recording would be taken for a short one.
             self._job = Job(title, arguments, must_wait=lambda: self._session.is_busy)
+
+
+def _lacks_report(run: StoredRun) -> bool:
+    """Whether no report was written after the last thing that was said of the run."""
+
+    def changed_at(path: Path) -> float:
+        try:
+            return path.stat().st_mtime
+        except OSError:
+            return 0.0
+
+    is_outdated = max(map(changed_at, run.reports), default=0) < changed_at(
+        run_log.log_path(run.path)
+    )
+    return not run.reports or (is_outdated and not run.log.continued_in)
 
 
 def _group_verdict(path: Path) -> dict[str, Any]:

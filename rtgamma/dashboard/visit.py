@@ -34,17 +34,19 @@ class Visit:
     sham: bool = False
     accept_flicker: bool = False
     louder_db: float = 0.0  # than the rig and protocol say; it holds for all of a visit's sounds
+    has_begun: bool = False  # with a run; before that, another ID only mends a slip
 
     def edited(self, request: Request, runs: Sequence[StoredRun]) -> "Visit":
-        """With the request's fields. Nothing of someone who has had a run passes to another ID."""
+        """With the request's fields. Nothing of a visit that has begun passes to another ID."""
         changes: dict[str, Any] = {
             key: read(request, key) for key, read in _READERS.items() if key in request
         }
         visit, subject = self, changes.get("subject", self.subject)
         if subject != self.subject:
-            if self.subject and any(run.subject == self.subject for run in runs):
-                visit = Visit(self.protocol)
-            visit = replace(visit, details=latest_details(runs, subject) | visit.details)
+            visit = Visit(self.protocol) if self.has_begun else self
+            typed = visit.details.items() - latest_details(runs, self.subject).items()
+            kept = {name: text for name, text in visit.details.items() if (name, text) in typed}
+            visit = replace(visit, details=latest_details(runs, subject) | kept)
         if changes.get("protocol", self.protocol) != self.protocol:
             visit = replace(visit, settings="", sham=False, step_is_chosen=False)
         return replace(visit, **changes)
@@ -52,7 +54,8 @@ class Visit:
     def after_start(self, in_battery: bool) -> "Visit":
         """What is left for the next run. Changed settings were for one step of a battery."""
         settings = "" if in_battery else self.settings
-        return replace(self, notes="", sham=False, step_is_chosen=False, settings=settings)
+        once = replace(self, notes="", sham=False, step_is_chosen=False, settings=settings)
+        return replace(once, has_begun=True)
 
     def at_step(self, choice: Choice, runs: Sequence[StoredRun]) -> Choice:
         """The step that comes now: the chosen one, or else the battery's next."""

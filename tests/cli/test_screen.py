@@ -1,4 +1,6 @@
+import json
 import os
+import re
 import select
 import subprocess
 
@@ -7,6 +9,7 @@ import pytest
 
 from rtgamma.live.follow_ups import confirming_rate
 from scripts.click_responses import load_click_responses
+from tests.dashboard.test_server import control, events, request
 from tests.support.cli import COMMAND
 from tests.support.cyton import Cyton
 from tests.support.live import Background, until
@@ -100,15 +103,30 @@ def test_at_a_terminal_it_checks_contact_and_level_before_it_records(tmp_path):
             del shown[: shown.index(question) + len(question)]
             os.write(keyboard, keys)
 
+        def answer_on_page(label):
+            with request(url, "events") as stream:
+                statuses = (status for topic, status in events(stream) if topic == "status")
+                question = next(status["question"] for status in statuses if status["question"])
+            choice = {text: key for key, text in question["choices"].items()}[label]
+            assert control(url, "answer", question=question["text"], choice=choice)[0] == 200
+
         try:
+            answer(b"Dashboard: ", b"")
+            url = re.match(rb"\S+", shown)[0].decode()
             answer(b"Contacts will do", b"")
             answer(b"Enter plays a test sound", b"\n")
             answer(b"comfortable?", b"r\n")
             assert not list(tmp_path.rglob("*.xdf"))
-            answer(b"comfortable?", b"y\n")
+            answer(b"comfortable?", b"")
+            answer_on_page("Quieter")
+            answer(b"-35 dBFS", b"")
+            answer(b"comfortable?", b"")
+            answer_on_page("Yes")
             answer(b"Enter goes on", b"\n")
             answer(b"Finishing", b"")
-            assert b'"inconclusive"' in process.communicate(timeout=120)[0]
+            result = json.loads(process.communicate(timeout=120)[0])
+            assert result["igf"]["outcome"] == "inconclusive"
+            assert result["presentation"]["level_dbfs"] == -35
         finally:
             process.kill()
             process.wait()

@@ -10,6 +10,8 @@ byId("dialog-form").addEventListener("submit", (event) => {
   dialog.close(event.submitter.value)
 })
 
+dialog.addEventListener("close", () => dialog.open || setText(byId("dialog-text"), ""))
+
 // Resolves to the key of the chosen label, or to "" for `cancel` or Escape.
 export function choose(text, choices, cancel = "Cancel", wantsText = false) {
   setText(byId("dialog-text"), text)

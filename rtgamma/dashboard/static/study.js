@@ -128,7 +128,7 @@ function runRow(run, isBusy) {
   const actions = [
     ...run.reports.map((href, index) => link(href, index ? `Report ${index + 1}` : "Report")),
     run.can_continue && !isBusy && button("continue", run.run, "Continue"),
-    run.can_analyze && !run.reports.length && button("analyze", run.run, "Analyse"),
+    run.can_analyze && button("analyze", run.run, "Analyse"),
     button("note", run.run, "Note"),
     run.set_aside && button("take-back", run.run, "Take back"),
     !run.set_aside && !run.continued_in && button("set-aside", run.run, "Set aside"),
