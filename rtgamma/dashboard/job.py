@@ -9,13 +9,13 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
-LOWEST_PRIORITY = 19
+NICENESS = 10  # below the live analysis, and yet not starved on a busy computer
 POLL_S = 0.25
 _ERROR_START = "rtgamma: "
 
 
 class Job:
-    """Waits while `must_wait`, and then takes only the processor time that a run leaves."""
+    """Waits while `must_wait`, and then gives way to any run that starts."""
 
     def __init__(self, title: str, arguments: Sequence[str], must_wait: Callable[[], bool]) -> None:
         self.state: Literal["waiting", "working", "done", "failed"] = "waiting"
@@ -72,9 +72,9 @@ def _start_politely(arguments: Sequence[str]) -> "subprocess.Popen[str]":
         stderr=subprocess.PIPE,
         encoding="utf-8",
         errors="replace",
-        creationflags=getattr(subprocess, "IDLE_PRIORITY_CLASS", 0),
+        creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
     )
     if sys.platform != "win32":
-        with contextlib.suppress(OSError):  # it has ended already
-            os.setpriority(os.PRIO_PROCESS, process.pid, LOWEST_PRIORITY)
+        with contextlib.suppress(OSError):  # it has ended, or is lower already
+            os.setpriority(os.PRIO_PROCESS, process.pid, NICENESS)
     return process

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from tests.support.served import served
 from tests.support.sound_card import without_sound_card
 
-pytestmark = [pytest.mark.live, pytest.mark.timeout(900)]
+pytestmark = [pytest.mark.live, pytest.mark.timeout(600)]
 
 BATTERY = """
 [[battery]]

@@ -77,8 +77,9 @@ function clock(seconds) {
 function showProgress({ status, estimate }) {
   const { presented, planned, elapsed_s: elapsed, left_s: left } = status
   const hasTrials = status.modality !== "none"
+  const [units, parts] = estimate?.segment_s ? ["blocks", " segments"] : ["trials", ""]
   setText(byId("presented"), hasTrials ? String(presented) : clock(elapsed))
-  setText(byId("planned"), hasTrials ? `${planned ? `of ${planned} ` : ""}trials` : "")
+  setText(byId("planned"), hasTrials ? `${planned ? `of ${planned} ` : ""}${units}` : "")
   Object.assign(byId("progress"), { hidden: !planned, max: planned || 1, value: presented })
   const times = [
     hasTrials && `${clock(elapsed)} elapsed`,
@@ -86,7 +87,8 @@ function showProgress({ status, estimate }) {
   ]
   setText(byId("time"), times.filter(Boolean).join(", "))
   const counted = hasTrials ? estimate : null
-  showText(byId("kept"), counted && `${counted.n_trials} kept, ${counted.n_rejected} rejected`)
+  const kept = counted && `${counted.n_trials}${parts} kept, ${counted.n_rejected} rejected`
+  showText(byId("kept"), kept)
   const reasons = Object.entries(counted?.rejections ?? {})
   setText(byId("rejections"), reasons.map(([reason, n]) => `${reason} ${n}`).join(" · "))
 }

@@ -120,6 +120,7 @@ export class Scope {
   requestFrame() {
     this.frame ??= requestAnimationFrame((ms) => {
       this.frame = null
+      if (!this.canvas.clientHeight) return // hidden behind the study; a resize brings it back
       const elapsedMs = ms - (this.lastMs ?? -Infinity)
       if (elapsedMs < FRAME_MS) return this.requestFrame()
       this.lastMs = ms
@@ -191,7 +192,7 @@ export class Scope {
     const { labels } = this.eeg
     if (!labels.length) return
     Object.assign(pen, { font: `${0.8 * unit}px ${theme.font}`, textBaseline: "middle" })
-    const every = Math.ceil((0.85 * unit) / this.rowHeight)
+    const every = Math.max(1, Math.ceil((0.85 * unit) / this.rowHeight))
     for (let row = this.firstRow; row < this.firstRow + this.nRows; row += every) {
       pen.fillStyle = NAME_COLOURS[this.statuses[row] ?? "good"]
       pen.fillText(labels[row].slice(0, 10), 0, this.rowY(row), this.left - 0.4 * unit)
