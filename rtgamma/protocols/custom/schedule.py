@@ -37,7 +37,7 @@ class _AbsentSound:
 
 
 def trial_counts(settings: CustomSettings) -> dict[str, int]:
-    """The trials of each condition: as near to its share as can be, and none without."""
+    """The trials of each condition: near to its share, and one at least if there are enough."""
     shares = np.array([each.share for each in settings.conditions.values()])
     wanted = settings.trials * shares / shares.sum()
     counts = np.maximum(wanted.astype(int), settings.trials >= shares.size)

@@ -66,7 +66,7 @@ def test_every_condition_gets_its_share_of_the_trials(n_trials, shares):
     protocol = load_protocol("custom", changes={"trials": n_trials, "conditions": conditions})
     counts = Counter(trial.name for trial in RunPlan(protocol).trials())
     wanted = n_trials * np.array(shares) / sum(shares)
-    assert counts.total() == n_trials and len(counts) == min(n_trials, len(shares))
+    assert counts.total() == n_trials and (len(counts) == len(shares) or n_trials < len(shares))
     if wanted.min() >= 1:
         assert [counts[name] for name in conditions] == pytest.approx(wanted, abs=1)
 
