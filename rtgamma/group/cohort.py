@@ -55,12 +55,8 @@ class Part:
 
     group: str
     session: str
-    members: list[Member]
-    entries: list[Entry]  # one for each member
-
-    @property
-    def name(self) -> str:
-        return titled(self.group, session_name(self.session))
+    name: str  # of both, for a figure
+    entries: list[Entry]
 
 
 @dataclass(frozen=True)
@@ -89,9 +85,17 @@ class Cohort:
         return f" ({session_name(self.members[0].first.session)})" if self.sessions else ""
 
     def shown(self, condition: str) -> str:
-        """A condition in a figure, where a rate needs its unit."""
-        is_rate = self.members[0].first.protocol == "assr" and condition[-1:].isdecimal()
-        return f"{condition} Hz" if is_rate else condition
+        """A condition in a figure: a rate needs its unit, and the protocol's name is no news."""
+        protocol = self.members[0].first.protocol
+        is_rate = protocol == "assr" and condition[-1:].isdecimal()
+        return f"{condition} Hz" if is_rate else "" if condition == protocol else condition
+
+    def shown_groups(self, members: Sequence[Member]) -> dict[str, list[Member]]:
+        """`groups` for a figure, where a code needs its column's name."""
+        return {self._shown(name): own for name, own in self.groups(members).items()}
+
+    def _shown(self, group: str) -> str:
+        return f"{self.factors[0]} {group}" if group.partition(",")[0].isdecimal() else group
 
     def place_of(self, session: str) -> int:
         return self.sessions.index(session) if session in self.sessions else len(self.sessions)
@@ -123,13 +127,11 @@ class Cohort:
     def parts(self) -> list[Part]:
         found = []
         for group, members in self.groups(self.members).items():
-            for label in self.sessions:
-                if have := [member for member in members if member.in_sessions([label])]:
-                    found.append(
-                        Part(group, label, have, [m.in_sessions([label])[0] for m in have])
-                    )
-            if not self.sessions:
-                found.append(Part(group, "", members, [member.first for member in members]))
+            for label in self.sessions or [""]:
+                own = (m.in_sessions([label]) if label else [m.first] for m in members)
+                if entries := [entry for each in own for entry in each]:
+                    name = titled(self._shown(group), session_name(label))
+                    found.append(Part(group, label, name, entries))
         return found
 
 
@@ -245,12 +247,14 @@ def _arranged(
 
 
 def _unfound_sessions(people: dict[str, list[Entry]], roster: Roster) -> Iterator[str]:
+    # A table may list the files of several protocols, and not each is run in every session.
+    held = {id_key(entry.session) for own in people.values() for entry in own}
     if unfound := [
         f"{name} ({label})"
         for name, own in people.items()
         for label in roster.sessions_of(name)
         if id_key(label) not in (id_key(entry.session) for entry in own)
-        and (roster.by_file or roster.sessions_of(name)[1:])
+        and (id_key(label) in held if roster.by_file else roster.sessions_of(name)[1:])
     ]:
         fix = "" if roster.by_file else " A column named file would say which is which."
         yield f"No usable recording is known for these sessions: {listed(unfound)}.{fix}"

@@ -36,6 +36,8 @@ class Grid:
         # A site or condition that few have would otherwise cost everyone else their place.
         n_with = sum(bool(entry.measures.get(measure)) for entry in firsts)
         usual = [cell for cell, n in counts.items() if 2 * n > n_with]
+        order = {name: at for at, name in enumerate(firsts[0].conditions + firsts[0].sites)}
+        usual.sort(key=lambda cell: [order.get(part, len(order)) for part in cell])
         conditions, sites = (list(dict.fromkeys(cell[side] for cell in usual)) for side in (0, 1))
         whole = [site for site in sites if all((name, site) in usual for name in conditions)]
         return cls(measure, conditions, whole, usual)

@@ -32,12 +32,14 @@ def _values(grid: Grid, members: Sequence[Member], session: str = "") -> np.ndar
 
 
 def _dot_panels(cohort: Cohort, grid: Grid, caption: str) -> Iterator[LinePanel]:
-    groups, label = cohort.groups(cohort.members), grid.measure
+    groups, label = cohort.shown_groups(cohort.members), grid.measure
     name = label.rpartition(" (")[0] or label
-    if not cohort.sessions and len(groups) == 1:
-        (members,) = groups.values()
-        columns = dict(zip(map(cohort.shown, grid.conditions), _values(grid, members), strict=True))
-        yield groups_panel(name, label, columns, paired=len(columns) > 1, caption=caption)
+    if not cohort.sessions and (len(groups) == 1 or len(grid.conditions) > 2):
+        for group, members in groups.items():
+            names = map(cohort.shown, grid.conditions)
+            columns = dict(zip(names, _values(grid, members), strict=True))
+            paired = len(columns) > 1
+            yield groups_panel(titled(name, group), label, columns, paired=paired, caption=caption)
         return
     for row, condition in enumerate(map(cohort.shown, grid.conditions)):
         if not cohort.sessions:
@@ -53,7 +55,7 @@ def _dot_panels(cohort: Cohort, grid: Grid, caption: str) -> Iterator[LinePanel]
 
 
 def _covariate_panels(cohort: Cohort, grid: Grid, caption: str) -> Iterator[LinePanel]:
-    groups = cohort.groups(cohort.with_levels(cohort.members))
+    groups = cohort.shown_groups(cohort.with_levels(cohort.members))
     for covariate in cohort.covariates:
         for row, condition in enumerate(map(cohort.shown, grid.conditions)):
             lines = [

@@ -146,6 +146,8 @@ def false_group_claims(
         rig=_rig(folder, people[0]),
     )
     shutil.rmtree(study)
+    if "igf" not in result and not result.get("anova"):  # without IGFs there is nothing to test
+        raise RuntimeError(f"{paradigm}, {design}: no ANOVA was run. {result['warnings']}")
     return claims(result.values)
 
 

@@ -56,7 +56,7 @@ _NO_CLAIM = [
     r"No channel follows the chirp in (low|high) gamma in \d+ trials",
     r"Too few trials to test (low|high) gamma: \d+ kept",
     r"No response is shown at \S+ Hz in \d+ s",
-    r"\S+ Hz cannot be told from (\S+ Hz|the sham): [^:]+",
+    r"\S+ Hz cannot be told from (\S+ Hz|the sham)( or (\S+ Hz|the sham))*: [^:]+",
     r"No clear alpha peak|No segment has been kept",
     r"Eyes \w+, (the calmest \d+ of )?\d+ s at [\w, ]+: (too little for a test|no peak in \S+ Hz "
     rf"stands over the 1/f background(, but {_DOUBT.replace('trials', 'segments')})?)",

@@ -82,5 +82,8 @@ def test_the_papers_effects_are_found_in_real_eeg(paradigm, people, tmp_path):
     assert [effect for effect in found if not found[effect]] == []
 
 
-def test_groups_that_differ_in_trial_count_alone_do_not_differ(people, tmp_path):
-    assert runs.false_group_claims("oddball", people, 0, tmp_path) == []
+@pytest.mark.parametrize(
+    ("paradigm", "design"), [("oddball", "groups"), ("entrain", "sessions"), ("rest", "covariate")]
+)
+def test_groups_that_differ_in_trial_count_alone_do_not_differ(paradigm, design, people, tmp_path):
+    assert runs.false_group_claims(paradigm, people, 0, tmp_path, design) == []

@@ -179,4 +179,4 @@ def add_locking(summary: GroupSummary, cohort: Cohort, responders: list[Member])
             caption=f"{MEAN_AND_ERROR} Of those with an IGF, in {span} trials; fewer raise it.",
         )
 
-    summary.panels += on_one_scale(starmap(panel, cohort.groups(responders).items()))
+    summary.panels += on_one_scale(starmap(panel, cohort.shown_groups(responders).items()))

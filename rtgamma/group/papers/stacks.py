@@ -39,7 +39,7 @@ class Stack:
             titled(group, session, f"n = {len(own)}"): self.values[
                 [names.index(m.name) for m in own]
             ]
-            for group, own in cohort.groups(self.members).items()
+            for group, own in cohort.shown_groups(self.members).items()
         }
 
 
