@@ -216,11 +216,15 @@ def invented_peaks(play_all: Player, n_runs: int) -> None:
     for low, high in ((32, 58), (45, 57)):
         for n in LOOKS[1:]:
             looks = [run[n] for run in runs if low <= run[n].true_hz <= high]
-            ours = np.mean([look.error(look.igf["best_hz"]) for look in looks])
-            theirs = np.mean([look.error(look.igf["published"]["hz"]) for look in looks])
+            errors = np.array(
+                [[k.error(k.igf["best_hz"]), k.error(k.igf["published"]["hz"])] for k in looks]
+            )
+            ours, theirs = errors.mean(axis=0)
+            ours_given, theirs_given = errors[[k.igf["detected"] for k in looks]].mean(axis=0)
             columns[f"{low}–{high} Hz, {n} trials"] = {
                 "Mean error (Hz)": f"{ours:.2f}",
                 "Error over the published method's": f"{ours / theirs:.2f}",
+                "The same in runs given an IGF": f"{ours_given / theirs_given:.2f}",
                 **accuracy(looks),
             }
     print_table(f"Invented narrow peaks: {n_runs} runs", columns)

@@ -28,7 +28,7 @@ COMMANDS = {
     "doctor": "check a rig before the participant sits down",
     "devices": "list boards, streams, sound outputs and serial ports",
     "protocol": "write a protocol as a TOML file to edit, or check one",
-    "stimulus": "write one trial as .wav or .png",
+    "stimulus": "write one trial, or one block of sound, as .wav or .png",
     "simulate": "make a simulated recording, faster than real time",
     "stream": "put a device on LSL, for another computer or program",
     "present": "present a protocol with LSL markers, without recording",

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 from rtgamma.core.errors import InputError
 from rtgamma.dashboard import fields, menus
 from rtgamma.dashboard.fields import Request
-from rtgamma.dashboard.outlook import Outlook, offered_follow_ups
 from rtgamma.dashboard.rig_choices import RigChoices, parse_montage
 from rtgamma.dashboard.study import Study
 from rtgamma.dashboard.visit import Visit, latest_details, session_of
+from rtgamma.dashboard.visit_view import VisitView, offered_follow_ups
 from rtgamma.live.continuation import Continuation
 from rtgamma.live.sound_check import level_of, louder
 from rtgamma.pipeline.earlier_runs import check_battery
@@ -79,7 +79,9 @@ class Console:
             if "level" in request:
                 self._choose_level(fields.number(request, "level"))
             visit = self._visit
-        return Outlook(self._session, self._study, self._places, self._choices, visit, runs).view()
+        return VisitView(
+            self._session, self._study, self._places, self._choices, visit, runs
+        ).view()
 
     def _become(self, visit: Visit) -> None:
         """Another ID also clears what the session shows of the last participant."""

@@ -96,7 +96,8 @@ class Session:
             # Marks are about one head: they go on through a battery, but not to the next person.
             is_same_head = self._run is None or self._run.plan.subject == plan.subject
             marks = self.status.marked_bad if is_same_head else self._marked_since_run
-            plan = prepared(plan, self.out, connection.info, continuation and continuation.path)
+            continued = None if continuation is None else continuation.path
+            plan = prepared(plan, self.out, connection.info, continued)
             rig = self.rig if continuation is None else continuation.rig
             with self._state.starting(connection.info):
                 if not is_same_head:

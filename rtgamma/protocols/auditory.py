@@ -11,14 +11,13 @@ from rtgamma.analysis.stats.phase_locking import chance_itc
 from rtgamma.core.errors import InputError
 from rtgamma.core.montage import standard_sites
 from rtgamma.core.panels import Line, MapPanel, Mark
-from rtgamma.protocols.base import Context
+from rtgamma.protocols.base import USABLE_BAND, Context
 from rtgamma.protocols.claims import inconclusive_caveat, why_inconclusive
 
 # The response is largest near FCz, and inverted behind the ears, where headsets record it.
 SITES = ("Fz", "FCz", "Cz", "TP9", "TP10")
 FRONTAL = "frontal"  # a mean of channels around Fz, where a paradigm makes one
 _SHOWN_FIRST = (FRONTAL, "FCz", "Cz", "Fz", "TP10", "TP9")
-USABLE_BAND = 0.45  # of the sampling rate
 # For all channels, conditions and tests together; stricter while looked at after each trial.
 FINAL_ALPHA, LIVE_ALPHA = 0.01, 0.001
 TABLE_CHANNELS = 5

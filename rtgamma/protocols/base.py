@@ -19,6 +19,7 @@ from stimuli.keys import KeyTask
 from stimuli.schedule import Step, arrange
 
 Modality = Literal["sound", "screen", "none"]  # "none" presents nothing, and only records
+USABLE_BAND = 0.45  # of the sampling rate: above it, an amplifier's anti-alias filter cuts in
 _WORDING = ("instructions", "question", "texts")  # as is each setting whose name ends in _text
 
 

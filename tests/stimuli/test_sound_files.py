@@ -5,6 +5,7 @@ import struct
 
 import numpy as np
 import pytest
+import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import wavfile
@@ -40,7 +41,6 @@ def saved(path, samples, rate=8000):
     ],
 )
 def test_any_coding_and_rate_plays_the_same_tone_on_time(tmp_path, container, coding, rate):
-    soundfile = pytest.importorskip("soundfile")
     soundfile.write(path := tmp_path / "tön.wav", sine(rate), rate, coding, format=container)
     sound = read_sound_file(path)
     assert sound.duration_s == pytest.approx(0.2) and sound.gain == pytest.approx(4, rel=0.04)

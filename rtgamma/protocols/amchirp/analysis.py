@@ -19,13 +19,12 @@ from rtgamma.protocols.amchirp.running import DELAYS_S, RunningChirps, curve_rat
 from rtgamma.protocols.auditory import (
     FOLLOWING_METHODS,
     FRONTAL,
-    USABLE_BAND,
     judge,
     nothing_found,
     ranking,
     require_rate,
 )
-from rtgamma.protocols.base import Context, Summary
+from rtgamma.protocols.base import USABLE_BAND, Context, Summary
 from rtgamma.protocols.claims import inconclusive_sentences
 
 _EGI_NET_SIZES = range(124, 130)  # infants' nets lack four; other nets number other sites

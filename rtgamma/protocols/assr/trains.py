@@ -14,7 +14,7 @@ from rtgamma.analysis.peaks import FEWEST_TRIALS, within
 from rtgamma.analysis.spectral.following import Following, RunningFollowing
 from rtgamma.analysis.spectral.wavelet_maps import TrialMeans, UnitEnergyWavelets, WaveletMaps
 from rtgamma.protocols.assr.settings import AssrSettings
-from rtgamma.protocols.auditory import USABLE_BAND
+from rtgamma.protocols.base import USABLE_BAND
 
 CYCLES_AT_HZ = ((20.0, 40.0), (7.0, 14.0))  # a line between these, and level beyond
 MAP_HZ, MAP_STEP_HZ = (10.0, 100.0), 2.0

@@ -10,8 +10,8 @@ from rtgamma.analysis.mains import MAINS_HZ, MainsTracker, without_trend
 from rtgamma.analysis.spectral.steady_state import fourier_basis
 from rtgamma.core.montage import nearest_channels, stand_ins_in
 from rtgamma.online.epochs import Epoch, EpochSpec
-from rtgamma.protocols.auditory import USABLE_BAND, require_rate
-from rtgamma.protocols.base import Context, Summary
+from rtgamma.protocols.auditory import require_rate
+from rtgamma.protocols.base import USABLE_BAND, Context, Summary
 from rtgamma.protocols.claims import beside, why_inconclusive
 from rtgamma.protocols.entrain.blocks import Measured, locking
 from rtgamma.protocols.entrain.findings import CLEAR_OF_MAINS_HZ, Findings

@@ -15,7 +15,7 @@ from rtgamma.core.errors import InputError
 from rtgamma.core.timing import StimulusTiming
 from rtgamma.online.epochs import Blocks, Epoch, EpochSpec
 from rtgamma.protocols import claims
-from rtgamma.protocols.base import Context, Summary
+from rtgamma.protocols.base import USABLE_BAND, Context, Summary
 from rtgamma.protocols.rest.figures import rest_panels
 from rtgamma.protocols.rest.running import BANDS_HZ, SLOW_OVER_CALM, RunningSpectrum, decibels
 from rtgamma.protocols.rest.settings import UNMARKED, RestSettings, described
@@ -23,7 +23,6 @@ from rtgamma.protocols.rest.settings import UNMARKED, RestSettings, described
 SITES = ("O1", "Oz", "O2", "PO7", "POz", "PO8", "P3", "Pz", "P4")  # where alpha is largest
 BEHIND_THE_EARS = ("TP9", "TP10")  # the nearest that a headband comes
 TOP_HZ = 100.0
-USABLE_BAND = 0.45  # of the sampling rate
 HIGHPASS_HZ = 0.3  # takes under 0.1 dB at 1 Hz
 MOST_NAMED = 4  # channels in a sentence
 

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class VisitView:
     session: "Session"
     study: Study
     places: Sequence[Path]
