@@ -25,12 +25,33 @@ print(*sorted({line.split()[1] for line in open("/proc/net/udp") if ":40BB " in 
 """
 
 
-def test_one_query_on_loopback_finds_every_stream_and_the_network_is_not_heard(monkeypatch):
+# After a driver's crash every inlet searches for its stream, while the new driver needs a port.
+AMONG_SEARCHES = r"""
+import os, threading, time, pylsl
+
+for _ in range(12):
+    threading.Thread(target=pylsl.resolve_byprop, args=("name", "gone"), daemon=True).start()
+time.sleep(6)
+outlets = [pylsl.StreamOutlet(pylsl.StreamInfo(name, "EEG", source_id=name)) for name in "abcd"]
+print(*sorted(each.name() for each in pylsl.resolve_byprop("type", "EEG", 4, 20)), flush=True)
+os._exit(0)
+"""
+
+
+def printed_in_own_network(program, monkeypatch):
     isolated = ["unshare", "-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
     if not shutil.which("unshare") or subprocess.run([*isolated, "true"], check=False).returncode:
         pytest.skip("needs a network namespace of its own")
     monkeypatch.setenv("LSLAPICFG", str(THIS_COMPUTER))
-    command = [*isolated, sys.executable, "-c", OLD_CLIENT]
-    found, listeners = subprocess.check_output(command, text=True, timeout=60).splitlines()
+    command = [*isolated, sys.executable, "-c", program]
+    return subprocess.check_output(command, text=True, timeout=60).splitlines()
+
+
+def test_a_stream_that_starts_during_many_searches_is_found(monkeypatch):
+    assert printed_in_own_network(AMONG_SEARCHES, monkeypatch) == ["a b c d"]
+
+
+def test_one_query_on_loopback_finds_every_stream_and_the_network_is_not_heard(monkeypatch):
+    found, listeners = printed_in_own_network(OLD_CLIENT, monkeypatch)
     assert found == "a b c"
     assert listeners == "0100007F:40BB 0200007F:40BB"  # port 16571, on 127.0.0.1 and 127.0.0.2

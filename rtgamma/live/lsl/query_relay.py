@@ -14,7 +14,8 @@ from pathlib import Path
 
 _HERE = "127.0.0.1"
 _OUTLETS_MOVED = b"ListenAddress = 127.0.0.2"
-_QUERY_PORT, _OUTLET_PORTS = 16571, range(16572, 16604)  # liblsl's defaults
+_QUERY_PORT = 16571  # liblsl's default
+_OUTLET_PORTS = range(16572, 16572 + 64)  # from its default, for this_computer.cfg's PortRange
 _LONGEST_QUERY = 65536
 
 
