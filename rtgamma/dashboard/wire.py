@@ -73,7 +73,8 @@ def _panel(panel: Panel) -> dict[str, Any]:
             "marks": [asdict(mark) for mark in panel.marks],
         }
     if isinstance(panel, LinePanel):
-        return shown | {"kind": "log" if panel.log_x else "line", "y_range": panel.y_range}
+        kind = "categories" if panel.categories else "log" if panel.log_x else "line"
+        return shown | {"kind": kind, "y_range": panel.y_range, "categories": panel.categories}
     shown |= {
         "value_label": panel.value_label,
         "diverging": panel.diverging,

@@ -9,7 +9,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from rtgamma.core.montage import flat_positions
-from rtgamma.core.panels import MapPanel
+from rtgamma.core.panels import Line, LinePanel, MapPanel
 from rtgamma.core.result import Result
 from tests.support.browser import TABLET
 from tests.support.results import HOSTILE, awkward_panels, example_result
@@ -76,7 +76,7 @@ def test_quality_says_what_is_wrong_and_users_text_stays_text(serve, session, pa
     show_status(session, alarm="No data from the device.")
     expect(page.get_by_role("alert")).to_have_text("No data from the device.")
     page.set_viewport_size(TABLET)
-    assert page.evaluate("document.documentElement.scrollWidth") == TABLET["width"]
+    page.wait_for_function(f"() => document.documentElement.scrollWidth === {TABLET['width']}")
 
 
 def test_a_map_is_redrawn_in_place_with_its_peak_where_the_data_have_it(serve, session, page):
@@ -105,6 +105,18 @@ def test_panels_may_be_empty_and_change_kind_and_number(serve, session, page):
         show(session, page, panels, stamp)
         expect(page.locator("figcaption")).to_have_text([panel.title for panel in panels])
     page.wait_for_function("() => Bokeh.index.roots.length === 0 && !Bokeh.documents.length")
+
+
+def test_conditions_side_by_side_are_named_on_the_axis(serve, session, page):
+    show_status(session, **RUNNING)
+    page.goto(serve().url)
+    means = np.array([1.0, 2.0])
+    line = Line("", np.arange(2.0), means, (means - 0.5, means + 0.5), "dots")
+    show(session, page, [LinePanel("Rates", "", "µV", [line], categories=["40 Hz", HOSTILE])], 0)
+    axis = "Bokeh.index.roots[0].model.xaxes[0]"
+    assert page.evaluate(f"{axis}.ticker.ticks") == [0, 1]
+    names = page.evaluate(f"[...{axis}.major_label_overrides.values()].map((name) => name.text)")
+    assert names == ["40 Hz", HOSTILE]
 
 
 def test_a_count_is_passed_on_and_a_refusal_is_shown(serve, session, page, monkeypatch):

@@ -119,6 +119,7 @@ export class Chart {
         plot[`${axis}_range`].setv({ start, end })
       }
     }
+    if (panel.kind === "categories") nameTicks(plot, panel.categories)
     for (const paint of this.painters) paint(panel, this.limits)
   }
 }
@@ -133,6 +134,15 @@ const textStyle = (part, size) => ({
 // As a bare string, a label between $$ would be read as TeX.
 function setLabel(axis, text) {
   if (axis.axis_label?.text !== text) axis.axis_label = new Bokeh.PlainText({ text })
+}
+
+function nameTicks(plot, names) {
+  const [axis] = plot.xaxes
+  if (axis.name === names.join()) return
+  const labels = names.map((text, at) => [at, new Bokeh.PlainText({ text })])
+  const ticker = new Bokeh.FixedTicker({ ticks: [...names.keys()] })
+  axis.setv({ name: names.join(), ticker, major_label_overrides: new Map(labels) })
+  for (const grid of plot.xgrids) grid.visible = false
 }
 
 function extent(arrays, isLog = false) {
@@ -159,7 +169,8 @@ function limitsOf(panel, before) {
   const isLog = panel.kind === "log"
   const [left, right] = extent(xs, isLog)
   const margin = isLog ? 0 : 0.02 * (right - left)
-  const x = [left - margin, right + margin]
+  const n = panel.categories?.length
+  const x = n ? [-0.5, n - 0.5] : [left - margin, right + margin]
   if (panel.y_range?.[0] < panel.y_range?.[1]) return { x, y: panel.y_range }
   // The axis stays put while the data fit it and fill enough of it.
   const [low, high] = extent(ys)

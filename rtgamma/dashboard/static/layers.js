@@ -46,6 +46,9 @@ function bandPatches({ x, band: [lower, upper], line_color }) {
     })
 }
 
+const errorBars = ({ x, band: [lower, upper], line_color }) =>
+  Array.from(x, (at, i) => ({ xs: [at, at], ys: [lower[i], upper[i]], line_color }))
+
 export function paintLines(plot, isOnMap) {
   const width = rem() / (isOnMap ? 10 : 7)
   const strokes = (dashes) => {
@@ -57,13 +60,16 @@ export function paintLines(plot, isOnMap) {
   const setBands = layer(plot, "patches", ["xs", "ys", "fill_color"], shade)
   const setDashed = strokes([6, 4])
   const setSolid = strokes([])
+  const setErrorBars = strokes([])
   const setDots = layer(plot, "scatter", ["x", "y", "fill_color"], { size: 6, line_color: null })
   return (panel) => {
     const lines = panel.lines.map((line, index) => {
       return { ...line, xs: line.x, ys: line.y, line_color: lineColour(panel, index) }
     })
     const styled = (style) => lines.filter((line) => line.style === style && line.x.length)
-    setBands(lines.filter((line) => line.band).flatMap(bandPatches))
+    const banded = lines.filter((line) => line.band)
+    setBands(banded.filter((line) => line.style !== "dots").flatMap(bandPatches))
+    setErrorBars(banded.filter((line) => line.style === "dots").flatMap(errorBars))
     setDashed(styled("dashed"))
     setSolid(styled("solid"))
     setDots(
