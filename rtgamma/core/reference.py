@@ -148,17 +148,17 @@ def reference_doubts(info: SourceInfo, reference: Reference) -> tuple[list[str],
     if info.simulated and not info.reference and not reference.rows:
         return [], []
     used = reference.name if reference.rows else info.reference
+    dependence = f"sizes and signs depend on it (the protocol's: {papers})."
     if not used and not reference.is_chosen:
         example = ",".join(info.labels[row] for row in available_rows(info, papers)) or "A,B"
         warning = (
             "The recording's reference is not known. Name it in the rig file (reference = "
             f'"FCz"), or re-reference with --reference {example}.'
         )
-        caveat = f"The reference is unknown; sizes and signs depend on it (the paper's: {papers})."
-        return [warning], [caveat] if papers else []
+        return [warning], [f"The reference is unknown; {dependence}"] if papers else []
     if not papers or not used or is_like_papers(info, reference):
         return [], []
-    return [], [f"The reference is {used}; sizes and signs depend on it (the paper's: {papers})."]
+    return [], [f"The reference is {used}; {dependence}"]
 
 
 def is_like_papers(info: SourceInfo, reference: Reference) -> bool:
