@@ -26,7 +26,7 @@ reveal_type(next(rtgamma.live_estimates()))
 reveal_type(Tone)
 reveal_type(Wave)
 rtgamma.to_epochs("a.xdf", tmin="early")
-rtgamma.to_raw(7)
+rtgamma.analyze("a.xdf", max_trials="few")
 rtgamma.analyse("a.xdf")
 """
 MYPY_SAYS = [
@@ -37,7 +37,7 @@ MYPY_SAYS = [
     "-> stimuli.sounds.Tone",
     "-> devices.sim.responses.Wave",
     'Argument "tmin" to "to_epochs" has incompatible type',
-    'Argument 1 to "to_raw" has incompatible type',
+    'Argument "max_trials" to "analyze" has incompatible type',
     'Module has no attribute "analyse"',
 ]
 

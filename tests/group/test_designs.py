@@ -20,9 +20,6 @@ from rtgamma.report.participants import COLUMNS, long_table, variable_names, wid
 from scripts.validate_claims import recordings
 from tests.support.cohorts import effects
 
-# Pingouin calls pandas in a way that pandas has deprecated.
-pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword in DataFrame")
-
 ALPHA_PEAK = "Alpha peak (Hz)"
 
 

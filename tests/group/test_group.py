@@ -17,9 +17,6 @@ from rtgamma.pipeline.simulate import simulate
 from rtgamma.protocols.catalog import load_protocol
 from tests.support.cli import rtgamma_here
 
-# Pingouin calls pandas in a way that pandas has deprecated.
-pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword in DataFrame.dropna")
-
 IGFS = {"A": 35, "B": 41, "C": 47, "D": "none"}
 
 

@@ -14,9 +14,6 @@ from rtgamma.analysis.stats.anova import DesignError, box_tests, mixed_anova, mi
 from rtgamma.analysis.stats.rank_tests import friedman_with_wilcoxon, quade_test, window_means
 from rtgamma.group.retest import intraclass_correlation
 
-# Pingouin calls pandas in a way that pandas has deprecated.
-pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword in DataFrame.dropna")
-
 # O'Brien & Kaiser (1985): treatment, gender, then three phases of five hours, in hexadecimal.
 OBRIEN_KAISER = """
     cM124213253223244 cM445342235345641 cM565774575476976 cF547542235344534 cF346436786343643

@@ -224,7 +224,11 @@ def test_no_peak_is_denied_without_trials_sites_and_timing(
         run.add(name)
     summary = run.summary()
     assert summary.headline.startswith("Inconclusive") and why in summary.caveats[0]
-    assert "absent" not in summary.sentences[0] and why in summary.sentences[1]
+    at = next(
+        n for n, text in enumerate(summary.sentences) if text.startswith(f"{name}, {n_trials}")
+    )
+    peaks, reason = summary.sentences[at : at + 2]
+    assert "not found" in peaks and "absent" not in peaks and why in reason
 
 
 def test_figures_label_only_the_peaks_that_the_text_gives():
