@@ -12,7 +12,7 @@ from rtgamma.core.errors import InputError
 from rtgamma.core.montage import standard_sites
 from rtgamma.core.panels import Line, MapPanel, Mark
 from rtgamma.protocols.base import USABLE_BAND, Context
-from rtgamma.protocols.claims import inconclusive_caveat, why_inconclusive
+from rtgamma.protocols.claims import beside, inconclusive_caveat, why_inconclusive
 
 # The response is largest near FCz, and inverted behind the ears, where headsets record it.
 SITES = ("Fz", "FCz", "Cz", "TP9", "TP10")
@@ -23,6 +23,8 @@ FINAL_ALPHA, LIVE_ALPHA = 0.01, 0.001
 TABLE_CHANNELS = 5
 ITC_LABEL = "Phase locking (0–1)"
 LINE_DOUBT = "a resting rhythm or a line from the equipment may lie at the rate"
+SMALLEST_RESPONSE_UV = 0.3  # about the weakest that people give at their best rate
+NOISE_DOUBT = f"the noise could hide a response of {SMALLEST_RESPONSE_UV:g} µV"
 TRANSIENT_DOUBT = "the locking is brief, like that to a sound's start or end"
 FOLLOWING_METHODS = (
     "was divided by that trial's RMS in the surrounding band, and tested by "
@@ -72,7 +74,13 @@ def judge(
         doubt = TRANSIENT_DOUBT if is_own.any() else LINE_DOUBT
     else:
         doubt = why_inconclusive(context, dict(zip(labels, state.n.tolist(), strict=True)), SITES)
+        doubt = doubt or _noise_doubt(state, labels)
     return Verdict(state.p, found, doubt)
+
+
+def _noise_doubt(state: Following, labels: Sequence[str]) -> str | None:
+    at_sites = np.isin(labels, [*beside(labels, SITES), *SITES])
+    return None if (state.at_most_uv[at_sites] <= SMALLEST_RESPONSE_UV).any() else NOISE_DOUBT
 
 
 def ranking(labels: Sequence[str], verdicts: Sequence[Verdict]) -> list[int]:

@@ -21,6 +21,7 @@ _NOISE_SHARE_OF_RATE, _WIDEST_NOISE_HZ = 0.4, 15.0
 # Locking is no response if the time before the onsets has it too, at this p and share of its size.
 _LOCKED_P, _LOCKED_SHARE = 0.05, 0.5
 _LEAST_SHARE_OF_A_HALF = 0.2  # a steady response has half of itself in each half of the window
+_CONFIDENCE = 0.95
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Following:
 
     n: np.ndarray
     p: np.ndarray  # corrected for the delays tried; NaN with too few trials
+    at_most_uv: np.ndarray  # the largest amplitude that the noise could hide
     is_locked_before: np.ndarray  # as a steady line is, to onsets that come whole cycles apart
     is_sustained: np.ndarray  # through both halves of the window, as a transient is not
 
@@ -69,6 +71,7 @@ class RunningFollowing:
         self._during = RunningHotelling(n_channels, len(delays_s))
         self._at_rest = RunningHotelling(n_channels, len(delays_s))
         self._late = np.zeros((n_channels, len(delays_s)), complex)
+        self._weight = np.zeros(n_channels)
 
     def add(self, data: np.ndarray, usable: np.ndarray) -> None:
         """Take a trial of (n_channels, n_times) µV without mains."""
@@ -77,6 +80,7 @@ class RunningFollowing:
         self._during.add(inside @ self._basis / noise, usable)
         self._at_rest.add(before @ self._before_basis / noise, usable)
         self._late += usable[:, None] * (inside @ self._late_basis) / noise
+        self._weight += usable / noise[:, 0]
 
     def state(self) -> Following:
         p = self._during.p_value()
@@ -84,9 +88,11 @@ class RunningFollowing:
         total = self._during.total[best]
         is_as_large = np.abs(self._at_rest.total[best]) > _LOCKED_SHARE * np.abs(total)
         late_share = (self._late[best] * total.conj()).real / (np.abs(total) ** 2 + 1e-100)
+        largest = self._during.largest_total(_CONFIDENCE).max(axis=1)
         return Following(
             n=self._during.n,
             p=np.minimum(p[best] * p.shape[1], 1),
+            at_most_uv=largest / np.where(self._weight > 0, self._weight, np.nan),
             is_locked_before=is_as_large & (self._at_rest.p_value()[best] < _LOCKED_P),
             is_sustained=np.minimum(late_share, 1 - late_share) > _LEAST_SHARE_OF_A_HALF,
         )

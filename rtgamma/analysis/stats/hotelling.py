@@ -20,6 +20,12 @@ class RunningHotelling:
         self._squares += amplitudes**2
         self._power += np.abs(amplitudes) ** 2
 
+    def largest_total(self, confidence: float) -> np.ndarray:
+        """(n_channels, n_tests): the most that `total` could be without noise, taken as round."""
+        n = np.maximum(self.n, 2)[:, None]
+        scatter = np.maximum(self._power - np.abs(self.total) ** 2 / n, 0)
+        return np.abs(self.total) + np.sqrt(n * scatter * ((1 - confidence) ** (-1 / (n - 1)) - 1))
+
     def p_value(self) -> np.ndarray:
         """(n_channels, n_tests), and NaN with too few trials."""
         n = np.maximum(self.n, 1)[:, None]

@@ -5,14 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from rtgamma.protocols.auditory import FINAL_ALPHA, LIVE_ALPHA
+from rtgamma.protocols.auditory import FINAL_ALPHA, LIVE_ALPHA, NOISE_DOUBT, SMALLEST_RESPONSE_UV
 from rtgamma.protocols.claims import RESULT_ALPHA
 from rtgamma.protocols.entrain.blocks import FEWEST_ROUNDS, Difference, Locking, difference
 from rtgamma.protocols.entrain.settings import SHAM, Condition
 
 COMPARISON_ALPHA = RESULT_ALPHA - FINAL_ALPHA  # what the tests of a response leave
 CLEAR_OF_MAINS_HZ = 1.5  # nearer, removing the hum takes some of the response with it
-SMALLEST_RESPONSE_UV = 0.3  # about the weakest that people give at their best rate
 
 Verdict = Literal["best", "beaten", "as_good", "cannot_tell"]
 
@@ -81,7 +80,7 @@ class Findings:
             return "a line at the rate was there before the sound too"
         if self._doubt or each.at_most_uv <= SMALLEST_RESPONSE_UV:
             return self._doubt
-        return f"the noise could hide a response of {SMALLEST_RESPONSE_UV:g} µV"
+        return NOISE_DOUBT
 
     def why_not_compared(self, other: Condition) -> str | None:
         if np.isfinite(self.differences[other].uv):

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import rtgamma
+from rtgamma.analysis.spectral.following import RunningFollowing
 from rtgamma.core.errors import InputError
 from rtgamma.core.timing import StimulusTiming
 from rtgamma.pipeline.simulate import simulate
@@ -77,6 +78,22 @@ def test_on_noise_p_is_uniform_and_ppc_is_zero_at_any_number_of_trials():
         p, ppc = np.array([[c["p"], c["ppc"]] for c in channels_of(summary).values()]).T
         assert stats.kstest(p, "uniform").pvalue > 0.001 and abs(ppc.mean()) < 0.2 / n_trials
         assert summary.headline == ("No response" if n_trials > 20 else "Inconclusive")
+
+
+def test_a_response_that_noise_hides_is_not_denied():
+    summary = summary_of(25, steady(40, 0.3, 0.02), noise_uv=6)
+    assert summary.headline == "Inconclusive" and "noise could hide" in summary.caveats[0]
+
+
+@pytest.mark.parametrize("uv", [0, 0.5])
+def test_the_bound_on_a_response_holds_and_is_near_it(uv):
+    times, rng = np.arange(-100, 150) / 250, np.random.default_rng(0)
+    running = RunningFollowing(times, (0.15, 0.55), lambda t: 40 * t, 300)
+    for loudness in rng.uniform(1, 4, 60):
+        noise = loudness * rng.normal(size=(300, times.size))
+        running.add(noise + uv * np.sin(2 * np.pi * 40 * times), np.ones(300, bool))
+    bounds = running.state().at_most_uv
+    assert np.mean(bounds >= uv) > 0.95 and 0.05 < np.median(bounds) - uv < 0.2
 
 
 @pytest.mark.parametrize("hz", [20, 40])
