@@ -87,8 +87,9 @@ export function outcomeOf({ outcome, presented, planned }) {
     : outcome
 }
 
-function stepButtons({ visit, isBusy, settingUp }) {
-  const underWay = isBusy && visit.this_run?.run
+function stepButtons({ visit, status, isBusy, settingUp }) {
+  // While a run starts, this_run is still the one before it.
+  const underWay = isBusy && status.state !== "starting" && visit.this_run?.run
   return visit.steps.map(({ value, name, run, is_next: isNext }, index) => {
     const isUnderWay = underWay && run?.run === underWay
     const standing = isUnderWay ? "under way" : run ? outcomeOf(run) : ""

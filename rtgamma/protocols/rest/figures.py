@@ -46,16 +46,20 @@ def rest_panels(
             whole,
             marks + mains,
             caption="The mean of the segments. Above 20 Hz, much of it may be muscle.",
-        ),
-        LinePanel(
-            f"Over the 1/f background at {where}",
-            FREQUENCY_LABEL,
-            "Excess power (dB)",
-            flattened,
-            [*marks, Mark("", y=0.0)],
-            caption="The spectrum less its background. Only a peak that passed its test is marked.",
-        ),
+        )
     ]
+    if flattened:
+        panels.append(
+            LinePanel(
+                f"Over the 1/f background at {where}",
+                FREQUENCY_LABEL,
+                "Excess power (dB)",
+                flattened,
+                [*marks, Mark("", y=0.0)],
+                caption="The spectrum less its background. Only a peak that passed its test is "
+                "marked.",
+            )
+        )
     maps = [
         panel
         for name, spectrum in spectra.items()
