@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -216,6 +217,10 @@ class Pipeline:
         summary = replace(summary.joined(*before), methods=methods)
         return Result(self._values(summary, final), in_reading_order(summary.panels))
 
+    @cached_property
+    def _protocol_departures(self) -> list[str]:
+        return self.protocol.departures()
+
     def _values(self, summary: Summary, final: bool) -> dict[str, Any]:
         info, n_rejected = self.context.info, self.rejections.total()
         return {
@@ -231,7 +236,7 @@ class Pipeline:
             "n_rejected": n_rejected,
             "rejections": dict(self.rejections),
             "warnings": [*info.warnings, *summary.warnings],
-            "departures": [*self.protocol.departures(), *summary.departures],
+            "departures": [*self._protocol_departures, *summary.departures],
             **({"methods": " ".join(summary.methods)} if final else {}),
             **summary.values,
         }
