@@ -5,7 +5,14 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from rtgamma.analysis.stats.anova import Between, DesignError, box_tests, covariates_in, mixed_anova
+from rtgamma.analysis.stats.anova import (
+    Between,
+    DesignError,
+    box_tests,
+    covariates_in,
+    has_group_of_one,
+    mixed_anova,
+)
 from rtgamma.group.measures import TESTED_AS
 from rtgamma.group.summary import MAIN_EFFECTS, GroupSummary, Record, corrected_text, is_found
 
@@ -106,6 +113,8 @@ def add_anova(
     def sentence() -> str:
         if effects := [f"{row['effect']} ({_f_text(row)})" for row in records if is_found(row)]:
             return f"{measure} depends on {'; '.join(effects)}."
+        if has_group_of_one(between):
+            return f"{measure} was not judged, since a group has only one participant."
         return f"{measure} shows no significant effect."
 
     summary.sentences.append(sentence)
@@ -121,6 +130,11 @@ def add_anova_methods(summary: GroupSummary, values: np.ndarray, between: Betwee
         summary.methods.append(
             f"The ANOVAs held {' and '.join(covariates)} as a centred covariate, with one slope in "
             "all groups. Its effect also had to hold with HC3 standard errors."
+        )
+    if has_group_of_one(between):
+        summary.warnings.append(
+            "An ANOVA claims nothing where a group has one participant, who could make any effect "
+            "alone. Merge that group with another, or leave it out of the participants table."
         )
     if len(between) > len(covariates):
         summary.methods.append(

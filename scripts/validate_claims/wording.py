@@ -74,6 +74,7 @@ _NO_GROUP_CLAIM = [
     r"Measured in equally many trials \([\d–]+\): [\w(), ]+",
     r"[\w ]+ are those of averages of equally many trials \([\d–]+\)",
     r"[^:;]+(shows no significant effect|: no significant difference( \(χ².*\))?)",
+    r"[^:;]+ was not judged, since a group has only one participant",
     r"[^:;]+: no band changes beyond chance",
     rf"[^:;]+: no window shows a difference between conditions {_P}",
     r"Gamma status: 0 G\+, [^.]+|Gamma status: [^.]+\. Chance could give as many G\+",

@@ -71,6 +71,18 @@ def test_pingouin_gets_the_same_ancova_from_the_wide_table():
     assert (age["p_holm"] < 0.001, age["slope"]) == (True, pytest.approx(-1 / 40, rel=0.15))
 
 
+def test_one_participant_alone_in_a_group_makes_no_effect():
+    peaks = [*np.random.default_rng(0).normal(10, 0.1, 6), 13]
+    members = [
+        Member(f"P{n}", {"group": "ab"[n == 6]}, [entry("rest", alpha_peak_hz=hz)], {})
+        for n, hz in enumerate(peaks)
+    ]
+    found = summarise(Cohort(members, ["group"]))
+    assert found["anova"][ALPHA_PEAK][0]["p_value"] < 0.001 and not effects(found, ALPHA_PEAK)
+    assert any("only one participant" in text for text in found["sentences"])
+    assert sum("Merge that group" in text for text in found["warnings"]) == 1
+
+
 def test_a_few_who_were_retested_cost_the_others_nothing():
     found = resting(n_retested=5, sessions=["pre", "post"])
     assert {

@@ -5,6 +5,7 @@ effect is tested as a linear model of its orthonormal contrasts (O'Brien & Kaise
 is centred, so that the other effects are those at its mean, and has one slope in all groups.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -92,8 +93,8 @@ def box_tests(values: np.ndarray, within: Sequence[str], between: Between) -> di
     """Test the effects of `mixed_anova`, by name, letting each group have its own variance.
 
     This is the ANOVA-type statistic (Brunner, Dette & Munk 1997). For two groups it is Welch's
-    test, and for one Greenhouse and Geisser's. A group of one takes the others' variance. Along a
-    covariate the variance may change freely (HC3; MacKinnon & White 1985).
+    test, and for one Greenhouse and Geisser's. Along a covariate the variance may change freely
+    (HC3; MacKinnon & White 1985). A group of one has no variance to go by, which makes every p 1.
     """
     design, terms = _design(between, len(values))
     covariates, solver = covariates_in(between), np.linalg.pinv(design)
@@ -101,9 +102,8 @@ def box_tests(values: np.ndarray, within: Sequence[str], between: Between) -> di
     n_factorial = design.shape[1] - len(covariates)
     cell_of = np.unique(design[:, :n_factorial], axis=0, return_inverse=True)[1].ravel()
     in_cell = np.equal.outer(np.unique(cell_of), cell_of)
-    pooled = in_cell | (in_cell.sum(axis=1, keepdims=True) == 1)
-    df_cells = pooled @ free
-    shares = pooled / df_cells[:, None]  # of each row, in the covariance within each cell
+    df_cells, is_testable = in_cell @ free, not has_group_of_one(between)
+    shares = in_cell / df_cells[:, None]  # of each row, in the covariance within each cell
     tests = {}
     for within_names, contrasts in _within_effects(within, values.shape[1:]):
         scores = values.reshape(len(values), -1) @ contrasts
@@ -124,11 +124,16 @@ def box_tests(values: np.ndarray, within: Sequence[str], between: Between) -> di
                 error, spread = own @ traces, np.sum(in_cell @ form**2 @ in_cell.T * crossed)
                 noise = np.sum(own**2 * np.diag(crossed) / df_cells)
             p_value, estimate = 1.0, weights[columns].ravel()
-            if error > 1e-20 * np.trace(form) * np.sum(values**2):
+            if is_testable and error > 1e-20 * np.trace(form) * np.sum(values**2):
                 dfs = error**2 / spread, error**2 / noise
                 p_value = float(stats.f.sf(estimate @ estimate / error, *dfs))
             tests[" × ".join(between_names + within_names)] = BoxTest(p_value, estimate)
     return tests
+
+
+def has_group_of_one(between: Between) -> bool:
+    factors = [levels for name, levels in between.items() if name not in covariates_in(between)]
+    return 1 in Counter(zip(*factors, strict=True)).values()
 
 
 def covariates_in(between: Between) -> list[str]:
