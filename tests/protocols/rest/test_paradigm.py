@@ -84,6 +84,12 @@ def test_another_programs_markers_start_the_blocks():
         rtgamma.analyze(recording, "rest", events={"7": "closed"})
 
 
+def test_too_few_segments_for_a_fit_give_no_empty_figure():
+    panels = rtgamma.analyze(recording_of(pink()[:, :2560], ("O1", "O2")), "rest").panels
+    curves = [panel.lines for panel in panels if hasattr(panel, "lines")]
+    assert len(curves) == 1 and curves[0]
+
+
 def test_a_second_of_data_is_inconclusive_and_a_slow_device_is_refused():
     result = rtgamma.analyze(recording_of(pink()[:, :128], ("O1", "O2")), "rest")
     assert (result["headline"], result["n_trials"]) == ("Inconclusive", 0)
