@@ -79,7 +79,7 @@ def judge(
 
 
 def _noise_doubt(state: Following, labels: Sequence[str]) -> str | None:
-    at_sites = np.isin(labels, [*beside(labels, SITES), *SITES])
+    at_sites = np.isin(labels, beside(labels, SITES))
     return None if (state.at_most_uv[at_sites] <= SMALLEST_RESPONSE_UV).any() else NOISE_DOUBT
 
 

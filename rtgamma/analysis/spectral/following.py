@@ -21,7 +21,6 @@ _NOISE_SHARE_OF_RATE, _WIDEST_NOISE_HZ = 0.4, 15.0
 # Locking is no response if the time before the onsets has it too, at this p and share of its size.
 _LOCKED_P, _LOCKED_SHARE = 0.05, 0.5
 _LEAST_SHARE_OF_A_HALF = 0.2  # a steady response has half of itself in each half of the window
-_CONFIDENCE = 0.95
 
 
 @dataclass(frozen=True)
@@ -88,7 +87,7 @@ class RunningFollowing:
         total = self._during.total[best]
         is_as_large = np.abs(self._at_rest.total[best]) > _LOCKED_SHARE * np.abs(total)
         late_share = (self._late[best] * total.conj()).real / (np.abs(total) ** 2 + 1e-100)
-        largest = self._during.largest_total(_CONFIDENCE).max(axis=1)
+        largest = self._during.largest_total().max(axis=1)
         return Following(
             n=self._during.n,
             p=np.minimum(p[best] * p.shape[1], 1),

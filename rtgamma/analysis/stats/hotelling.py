@@ -4,6 +4,13 @@ import numpy as np
 
 from rtgamma.analysis.peaks import FEWEST_TRIALS
 
+_CONFIDENCE = 0.95
+
+
+def confidence_radius(variance: np.ndarray | float, df: np.ndarray | int) -> np.ndarray:
+    """Of the 95% circle round a complex estimate, by Victor and Mast's circular T²."""
+    return np.sqrt(variance * df * ((1 - _CONFIDENCE) ** (-1 / df) - 1))
+
 
 class RunningHotelling:
     """Several tests in each channel, which counts only its usable trials."""
@@ -20,11 +27,11 @@ class RunningHotelling:
         self._squares += amplitudes**2
         self._power += np.abs(amplitudes) ** 2
 
-    def largest_total(self, confidence: float) -> np.ndarray:
+    def largest_total(self) -> np.ndarray:
         """(n_channels, n_tests): the most that `total` could be without noise, taken as round."""
         n = np.maximum(self.n, 2)[:, None]
         scatter = np.maximum(self._power - np.abs(self.total) ** 2 / n, 0)
-        return np.abs(self.total) + np.sqrt(n * scatter * ((1 - confidence) ** (-1 / (n - 1)) - 1))
+        return np.abs(self.total) + confidence_radius(n * scatter / (n - 1), n - 1)
 
     def p_value(self) -> np.ndarray:
         """(n_channels, n_tests), and NaN with too few trials."""

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import special
 
+from rtgamma.analysis.stats.hotelling import confidence_radius
 from rtgamma.protocols.entrain.settings import SEGMENT_S
 
 FEWEST_BLOCKS = 6  # in fewer, a steady line too often meets every block in one phase
@@ -18,7 +19,6 @@ FEWEST_ROUNDS = 4  # to compare: the spread of fewer differences is hardly known
 STRETCH_S = (2.0, 5.0)
 POINT_S, FEWEST_IN_POINT = 10.0, 4  # of the curves over time; in seconds and in segments
 AS_GOOD_SHARE = 0.9  # as for the range of rates that a screening calls near the best
-_CONFIDENCE = 0.95
 # A line is there without the sound if the quiet before blocks has it, at this p and power.
 _LINE_P, _LINE_SHARE = 0.05, 0.5
 
@@ -43,7 +43,7 @@ class Locking:
     n_blocks: int = 0
     amplitude_uv: float = np.nan  # less what noise adds
     error_uv: float = np.nan  # its standard error
-    at_most_uv: float = np.nan  # with `_CONFIDENCE`
+    at_most_uv: float = np.nan  # with 95% confidence
     p_value: float = np.nan
     itc: float = np.nan
     is_line: bool = False  # too few blocks to tell from what was there before the sound
@@ -74,7 +74,6 @@ def locking(segments: list[Measured], quiet_uv: list[complex], block_s: float) -
     # Victor and Mast's circular T², whose F(2, 2 df) has this closed form.
     df = max(units[0].size - 1, 1)
     p_value = (1 + abs(mean) ** 2 / variance / df) ** -df
-    reach_uv = np.sqrt(variance * df * ((1 - _CONFIDENCE) ** (-1 / df) - 1))
     amplitude = np.sqrt(np.maximum(abs(mean) ** 2 - variance / 2, 0))
     in_phase = (block_uv * np.exp(-1j * np.angle(mean))).real - (abs(mean) - amplitude)
 
@@ -86,7 +85,7 @@ def locking(segments: list[Measured], quiet_uv: list[complex], block_s: float) -
         n_blocks=block_uv.size,
         amplitude_uv=amplitude,
         error_uv=np.sqrt(variance / 2),
-        at_most_uv=abs(mean) + reach_uv,
+        at_most_uv=abs(mean) + float(confidence_radius(variance, df)),
         p_value=p_value,
         itc=abs(phases.mean()),
         is_line=not has_blocks and _is_in_quiet(quiet_uv, uv, mean),
