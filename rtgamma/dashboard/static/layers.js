@@ -60,7 +60,6 @@ export function paintLines(plot, isOnMap) {
   const setBands = layer(plot, "patches", ["xs", "ys", "fill_color"], shade)
   const setDashed = strokes([6, 4])
   const setSolid = strokes([])
-  const setErrorBars = strokes([])
   const setDots = layer(plot, "scatter", ["x", "y", "fill_color"], { size: 6, line_color: null })
   return (panel) => {
     const lines = panel.lines.map((line, index) => {
@@ -69,9 +68,9 @@ export function paintLines(plot, isOnMap) {
     const styled = (style) => lines.filter((line) => line.style === style && line.x.length)
     const banded = lines.filter((line) => line.band)
     setBands(banded.filter((line) => line.style !== "dots").flatMap(bandPatches))
-    setErrorBars(banded.filter((line) => line.style === "dots").flatMap(errorBars))
+    const bars = banded.filter((line) => line.style === "dots").flatMap(errorBars)
     setDashed(styled("dashed"))
-    setSolid(styled("solid"))
+    setSolid([...styled("solid"), ...bars])
     setDots(
       styled("dots").flatMap(({ x, y, line_color }) =>
         Array.from(x, (at, i) => ({ x: at, y: y[i], fill_color: line_color })),
