@@ -87,5 +87,6 @@ def test_more_saccades_after_a_triangle_are_not_more_gamma():
             run.add(name, {"POz": spike})
     summary = run.summary()
     assert summary.headline == "Inconclusive for gamma bursts"
-    assert "illusory has more power, which cannot be told from sharp" in " ".join(summary.sentences)
+    (comparison,) = (text for text in summary.sentences if "against no_triangle" in text)
+    assert "illusory has more power, which cannot be told from sharp" in comparison
     assert summary.values["conditions"]["illusory"]["late_burst"]["sharp_waves"]
