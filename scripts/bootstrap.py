@@ -134,9 +134,9 @@ def run_tests(options: list[str]) -> int:
         return run("pytest", *options, cwd=ROOT)
     # Tests that play sound in real time are kept apart from those that fill every core.
     computing = run("pytest", "-q", "-n", "auto", "-m", "not live", cwd=ROOT)
-    return (
-        run("pytest", "-q", "-n", "4", "--dist", "worksteal", "-m", "live", cwd=ROOT) or computing
-    )
+    sharing = ("-n", "4", "--dist", "worksteal", "-m", "live and not alone")
+    waiting = run("pytest", "-q", *sharing, cwd=ROOT)
+    return run("pytest", "-q", "-m", "alone", cwd=ROOT) or waiting or computing
 
 
 def main() -> int:

@@ -93,6 +93,7 @@ def test_without_a_sound_card_there_is_no_loopback():
 
 
 @pytest.mark.live
+@pytest.mark.alone
 def test_loopback_on_the_virtual_card(tmp_path):
     rig = tmp_path / "rig.toml"
     with virtual_sound_card() as env:

@@ -62,6 +62,7 @@ def refusal():
         return str(error)
 
 
+@pytest.mark.alone
 def test_each_click_is_heard_at_its_marker():
     with virtual_sound_card() as env:
         markers, heard = result_of(child("loopback", env))
